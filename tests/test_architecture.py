@@ -7,8 +7,8 @@ import chancehull as ch
 
 SOURCE = Path(ch.__file__).parent
 # A part may import only from parts that come later.
-ORDER = ["__main__", "cli", "plots", "io", "studies", "problems", "engines", "presolve", "backends", "parallel", "run"]
-ORDER += ["scenarios", "result", "weights", "checks", "errors", "geometry"]
+ORDER = ["__main__", "cli", "plots", "io", "studies", "problems", "siting", "engines", "presolve", "backends"]
+ORDER += ["run", "parallel", "scenarios", "result", "weights", "checks", "errors", "geometry"]
 LIBRARIES = {
     "cvxpy": {"backends", "problems", "presolve"},
     "highspy": {"backends"},
@@ -16,7 +16,7 @@ LIBRARIES = {
     "clarabel": {"backends"},
     "matplotlib": {"plots", "cli"},
     "click": {"cli"},
-    "numba": {"geometry", "cli"},
+    "numba": {"geometry", "siting", "cli"},
 }
 
 

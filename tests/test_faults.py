@@ -134,7 +134,7 @@ def test_the_callers_objects_are_not_changed():
     assert points.flags.writeable
 
 
-KERNEL = "from chancehull.geometry.projection import length; print(length(2.0, 3.0, 4.0, 0.0))"
+KERNEL = "from chancehull.siting.projection import length; print(length(2.0, 3.0, 4.0, 0.0))"
 
 
 def start(environment, prelude=""):
@@ -161,7 +161,7 @@ def test_a_full_disk_does_not_stop_compilation(tmp_path):
 
 def test_an_install_with_no_writable_folder_works(tmp_path):
     shutil.copytree(Path(ch.__file__).parent, tmp_path / "chancehull", ignore=shutil.ignore_patterns("__pycache__"))
-    blocked = tmp_path / "chancehull/geometry/__pycache__"
+    blocked = tmp_path / "chancehull/siting/__pycache__"
     blocked.touch()  # a file in the folder's place stops even root
     environment = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
     assert start({**environment, "PYTHONPATH": str(tmp_path)}).communicate()[0] == "5.0\n"

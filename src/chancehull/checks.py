@@ -63,6 +63,13 @@ def number(value: Any, name: str) -> float:
     return result
 
 
+def count(value: Any, name: str) -> int:
+    """A whole number of at least one."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
+        raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
+    return int(value)
+
+
 def tau(value: Any) -> float:
     """The share of the weight that may be lost."""
     share = number(value, "tau")

@@ -10,6 +10,7 @@ import numpy as np
 
 from . import checks
 from .errors import InputError
+from .parallel import cores
 from .result import Progress, Result, Status, relative_gap
 
 _PROGRESS_SECONDS = 0.2
@@ -34,6 +35,7 @@ class Run:
         gap: float = 1e-6,
         verbose: bool = False,
         progress: Callable[[Progress], None] | None = None,
+        threads: int | None = None,
     ) -> None:
         limit = math.inf if time_limit is None else checks.number(time_limit, "time_limit")
         self.gap = checks.number(gap, "gap")
@@ -42,6 +44,7 @@ class Run:
         if not 0 <= self.gap < 1:
             raise InputError(f"gap must be at least 0 and below 1, not {self.gap:g}")
         self.gap = max(self.gap, _LEAST_GAP)
+        self.threads = cores() if threads is None else checks.count(threads, "threads")
         self.started = self._shown = self._logged = time.perf_counter()
         self.deadline = self.started + limit
         self.verbose, self.progress = verbose, progress

@@ -74,8 +74,8 @@ def test_the_search_stays_right_when_it_has_to_save_memory(monkeypatch):
     points, weights, reference = gaussian(3, 20_000, 2)
     problem = ch.BallProjection(ch.Scenarios(points, weights), reference, 3.5, 0.1)
     expected = problem.solve().objective
-    monkeypatch.setattr("chancehull.engines.spatial._LISTED_PER_SCENARIO", 1)
-    monkeypatch.setattr("chancehull.engines.spatial._LEAST_LISTED", 0)
+    monkeypatch.setattr("chancehull.siting.search._LISTED_PER_SCENARIO", 1)
+    monkeypatch.setattr("chancehull.siting.search._LEAST_LISTED", 0)
     assert problem.solve().objective == pytest.approx(expected, rel=1e-6)
 
 
@@ -85,7 +85,7 @@ def test_storing_neighbours_together_keeps_the_answer(monkeypatch, stretch):
     points[0] = 1e50
     problem = ch.BallProjection(ch.Scenarios(points * stretch, weights), reference, 3.5, 0.1)
     expected = problem.solve()
-    monkeypatch.setattr("chancehull.engines.spatial._FITS_IN_CACHE", 0)
+    monkeypatch.setattr("chancehull.siting.search._FITS_IN_CACHE", 0)
     assert problem.solve().objective == pytest.approx(expected.objective, rel=1e-6)
 
 
@@ -95,7 +95,7 @@ def test_stopping_gives_a_feasible_point_and_a_valid_bound(monkeypatch, ball_nor
     points, weights, reference = gaussian(3, 20_000, 3)
     problem = ch.BallProjection(ch.Scenarios(points, weights), reference, 4.5, 0.1, ball_norm=ball_norm)
     optimum = problem.solve().objective
-    monkeypatch.setattr("chancehull.engines.spatial._WORK", 1000)
+    monkeypatch.setattr("chancehull.siting.search._WORK", 1000)
     monkeypatch.setattr("chancehull.run._PROGRESS_SECONDS", 0)
 
     def stop_at_first_point(progress):

@@ -13,9 +13,9 @@ from ..scenarios import Scenarios
 from .projection import Projection
 
 if TYPE_CHECKING:
-    from ..engines.spatial import Balls
     from ..presolve.report import PresolveReport
     from ..presolve.settings import PresolveSettings
+    from ..siting.search import Balls
 
 _EPSILON = sys.float_info.epsilon
 _RELATIVE = 2.5e-13
@@ -64,7 +64,7 @@ class BallProjection(Projection):
         solve_ball(self, run, method, options)
 
     def _balls(self) -> "Balls":
-        from ..engines.spatial import Balls
+        from ..siting.search import Balls
 
         bounds = None if self.bounds is None else np.array(self.bounds) - self.reference
         centres = self.scenarios.points - self.reference

@@ -12,13 +12,13 @@ from ..backends.block import CONSTANT, Block, from_triplets
 from ..backends.model import Chance, Merged, Model
 from ..backends.program import INFEASIBLE, Cone, Program, Rows, Solution
 from ..backends.subproblems import Subproblems
-from ..engines.spatial import Balls, Search, facet_normals, facet_system
-from ..geometry.projection import project_each
 from ..presolve.formulation import Formulation
 from ..presolve.report import PresolveReport
 from ..presolve.settings import PresolveSettings
 from ..presolve.state import State
 from ..run import Run
+from ..siting.projection import project_each
+from ..siting.search import Balls, Search, facet_normals, facet_system
 from . import general
 
 if TYPE_CHECKING:

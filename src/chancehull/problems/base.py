@@ -20,7 +20,7 @@ def check_options(
     method: str = "auto", presolve: object = None, solver: str | None = None, executor: object = None, **limits: Any
 ) -> Run:
     """Refuse wrong options of `solve`, and start a run with the right ones."""
-    for unknown in sorted(limits.keys() - {"time_limit", "gap", "verbose", "progress"}):
+    for unknown in sorted(limits.keys() - {"time_limit", "gap", "verbose", "progress", "threads"}):
         raise InputError(f"solve() has no option {unknown!r}")
     if method not in METHODS:
         raise MethodError(f"there is no method {method!r}; choose among {', '.join(METHODS)}")
@@ -58,7 +58,7 @@ class Solvable(ABC):
             verbose: print a log.
             progress: called a few times a second on long work.
             options: `presolve`, a `PresolveSettings`; `solver`, "highs" or "scip" for the mixed-integer methods;
-                and `executor`, on which `enumerate` solves its subsets.
+                `threads`, by default one for each core; and `executor`, on which `enumerate` solves its subsets.
         """
         result = self._solve(method, time_limit=time_limit, gap=gap, verbose=verbose, progress=progress, **options)
         self._adopt(result)

@@ -17,7 +17,7 @@ from ..weights import quantile
 from .base import Solvable
 
 if TYPE_CHECKING:
-    from ..engines.spatial import Balls, Search
+    from ..siting.search import Balls, Search
 
 
 class Projection(Solvable):
@@ -121,7 +121,7 @@ class Projection(Solvable):
         return self._distances(points, site) <= self.radius + self._tolerance(site, self.radius)
 
     def _searcher(self) -> "Search":
-        from ..engines.spatial import Search
+        from ..siting.search import Search
 
         return self._once("search", lambda: Search(self._balls()))
 

@@ -11,7 +11,7 @@ from ..scenarios import Scenarios, as_scenarios
 from .projection import Projection
 
 if TYPE_CHECKING:
-    from ..engines.spatial import Balls
+    from ..siting.search import Balls
 
 EARTH_RADIUS_KM = 6371.0088
 # Rounding of degrees and of unit vectors, in radians, and the share of the radius allowed on top of it.
@@ -38,7 +38,7 @@ class SphereProjection(Projection):
         return _unit_vectors(np.array([[longitude + 90, 0], [longitude, latitude + 90], [longitude, latitude]]))
 
     def _balls(self) -> "Balls":
-        from ..engines.spatial import Balls
+        from ..siting.search import Balls
 
         angle = min(self.radius / EARTH_RADIUS_KM, 2 * math.pi)
         centres = _unit_vectors(self.scenarios.points) @ self._frame().T

@@ -9,9 +9,9 @@ from itertools import combinations, product
 import numpy as np
 
 from ..errors import SolverError
-from ..geometry import boxes, facets, heap
-from ..geometry.locality import morton_order
 from ..run import Run
+from . import boxes, facets, heap
+from .locality import morton_order
 
 # Steps in one call of a kernel: some tens of milliseconds.
 _WORK = 10_000_000

@@ -5,7 +5,7 @@ The normals have entries 0 and ±1, padded to three columns. That keeps every pi
 
 import numpy as np
 
-from .kernel import kernel
+from ..geometry.kernel import kernel
 
 ROUNDING = 4 * np.finfo(float).eps
 _ZERO = 1e-9

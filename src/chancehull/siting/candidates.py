@@ -8,7 +8,7 @@ Vectors are tuples of three numbers, padded with zeros.
 
 import numpy as np
 
-from .kernel import kernel
+from ..geometry.kernel import kernel
 
 Vector = tuple[float, float, float]
 # Below this share of its length, what is left of a vector after projections is rounding.

@@ -6,8 +6,8 @@ fixed order, so a node gives each facet a range [low, high] for how many of them
 
 import numpy as np
 
+from ..geometry.kernel import kernel
 from .heap import DIVING, DONE, FULL, NODES, PAUSED, SIZE, order_by, pop, push
-from .kernel import kernel
 from .projection import project, tolerance
 
 

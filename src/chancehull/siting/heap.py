@@ -6,7 +6,7 @@ free, so `slots[size]` is where the next node goes.
 
 import numpy as np
 
-from .kernel import kernel
+from ..geometry.kernel import kernel
 
 # Entries of a search's `state` array.
 SIZE, NODES, DIVING, USED = range(4)

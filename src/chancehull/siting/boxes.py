@@ -7,9 +7,9 @@ distances from the pole and of bearings. A cap larger than a hemisphere is kept 
 
 import numpy as np
 
+from ..geometry.kernel import kernel
 from .candidates import Vector, candidates
 from .heap import DIVING, DONE, FULL, NODES, PAUSED, SIZE, USED, order_by, pop, push
-from .kernel import kernel
 from .projection import ROUNDING, length, tolerance
 
 # Columns of a node's `lists` row.

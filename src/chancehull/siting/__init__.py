@@ -1,0 +1,1 @@
+"""Searches for sites in two or three coordinates: one site, and several."""
