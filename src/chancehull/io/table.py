@@ -60,6 +60,12 @@ class Table:
     notes: tuple[str, ...]
     _cells: Cells = field(repr=False)
 
+    @property
+    def name_column(self) -> str | None:
+        """The name of the column that names the places; None if they are known only by their rows."""
+        layout = self._cells.layout
+        return None if layout.name is None else layout.label(layout.name)
+
     @cached_property
     def names(self) -> list[str]:
         """The name of each place, or "row 12" where it has none."""
