@@ -27,7 +27,7 @@ def test_the_globe_is_drawn_with_true_distances_from_the_site(centre):
     for cloud, mask in zip(ax.collections, (result.satisfied, ~result.satisfied), strict=True):
         drawn = np.hypot(*np.asarray(cloud.get_offsets()).T)
         assert np.sort(drawn) == pytest.approx(np.sort(problem.distances(result.x)[mask]), abs=1e-6)
-    assert np.hypot(*ax.patches[0].get_xy().T) == pytest.approx(350)
+    assert np.hypot(*ax.patches[0].get_path().vertices.T) == pytest.approx(350)
     assert ax.get_aspect() == 1
 
 

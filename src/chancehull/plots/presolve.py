@@ -7,6 +7,7 @@ from ..io import Table
 from ..problems.ball import BallProjection
 from ..problems.projection import Projection
 from . import style
+from .frame import finish
 from .view import View
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def plot_presolve(
         ax.fill(*hull.T, facecolor=(style.GREEN, 0.1), edgecolor=style.GREEN, zorder=2)
         keys.append(style.key("Safe hull", style.GREEN, "", line="-"))
     keys.append(style.mark_reference(ax, problem.reference))
-    View(None).finish(ax, table)
+    finish(ax, View(None), table.columns if table else "xy")
     ax.set_title(f"Scenarios after presolve, τ = {problem.tau:.4g}")
     style.legend(ax, keys)
     return ax

@@ -16,6 +16,7 @@ from ..io.text import percent
 from ..problems.projection import Projection
 from ..problems.sphere import EARTH_RADIUS_KM
 from . import style
+from .frame import finish
 from .view import HALF_GLOBE_KM, View, view_of
 
 _COARSE, _FINE = 80, 260
@@ -47,7 +48,7 @@ def plot_region(
         label = f"τ = {tau:.4g}: covers {percent(1 - tau)}" if shown else f"τ = {tau:.4g}: none seen"
         keys.append(Patch(facecolor=colour if shown else "white", edgecolor=colour, label=label))
     keys += [style.key("Places", style.GREY), style.mark_reference(ax, view.page(problem.reference[None])[0])]
-    view.finish(ax, table)
+    finish(ax, view, table.columns if table else "xy")
     ax.set_title("Where a site is feasible")
     style.legend(ax, keys)
     return ax

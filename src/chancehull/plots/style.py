@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from ..errors import InputError
 
 # From Okabe and Ito's palette, which people with colour blindness can tell apart.
 BLUE, RED, GREEN, GREY, INK = "#0072b2", "#d55e00", "#009e73", "#999999", "#1a1a1a"
+PURPLE, GOLD = "#cc79a7", "#ffd700"
 SIZE = (7.5, 7.0)
 # Users' text is never read as mathematics or TeX.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+HALO = [withStroke(linewidth=2, foreground="white")]
 _MOST_MARKERS = 20_000
 
 
@@ -54,6 +57,11 @@ def merge(points: np.ndarray, weights: np.ndarray, low: np.ndarray, side: float)
     return low + np.column_stack([np.bincount(cube, weights * axis) / totals for axis in (points - low).T]), totals
 
 
+def area_per_weight(weights: np.ndarray) -> float:
+    """In square points. The same ink is shared out however many markers there are, up to a size that hides little."""
+    return float(min(15_000 / weights.sum(), (45 if weights.min() == weights.max() else 600) / weights.max()))
+
+
 def scatter(ax: Any, points: np.ndarray, weights: np.ndarray, groups: list[tuple[np.ndarray, str]]) -> None:
     """Groups of points, each a mask and a colour, with areas in proportion to weight. Crowds merge into cells."""
     weights = weights / weights.max()
@@ -64,8 +72,7 @@ def scatter(ax: Any, points: np.ndarray, weights: np.ndarray, groups: list[tuple
         side = (float((points.max(axis=0) - low).max()) or 1.0) / (150 if points.shape[1] == 2 else 28)
         clouds = [(*merge(cloud, np.maximum(mass, 1e-12), low, side), colour) for cloud, mass, colour in clouds]
     masses = np.concatenate([mass for _, mass, _ in clouds])
-    # The same ink is shared out however many markers there are, up to a size that hides little.
-    scale = min(15_000 / masses.sum(), (45 if masses.min() == masses.max() else 600) / masses.max())
+    scale = area_per_weight(masses)
     for cloud, mass, colour in clouds:
         order = np.argsort(-mass)
         areas = np.maximum(scale * mass[order], 1.2 if len(masses) > 3000 else 4)
