@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .presolve.report import PresolveReport
     from .presolve.settings import PresolveSettings
     from .problems.ball import BallProjection
+    from .problems.cover import Cover
+    from .problems.cover_result import CoverResult
     from .problems.model import ChanceConstraint, Problem
     from .problems.sphere import SphereProjection
     from .result import Coverage, Progress, Result, Status
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "BallProjection": "problems.ball",
     "ChanceConstraint": "problems.model",
+    "Cover": "problems.cover",
+    "CoverResult": "problems.cover_result",
     "Coverage": "result",
     "Evaluation": "studies.risk",
     "PresolveReport": "presolve.report",
@@ -48,6 +52,8 @@ __all__ = [
     "BallProjection",
     "ChanceConstraint",
     "ChancehullError",
+    "Cover",
+    "CoverResult",
     "Coverage",
     "Evaluation",
     "InputError",

@@ -33,6 +33,7 @@ class BallProjection(Projection):
         objective_norm: 1, 2 or inf, for the distance from the reference.
         ball_norm: 1, 2 or inf, for the distance to a scenario.
         bounds: (lower, upper) for the site. Each is a number, one number for each coordinate, or None.
+        within, avoid: with two coordinates, shapely polygons that the site must be in, and must not be inside.
     """
 
     def __init__(
@@ -44,6 +45,9 @@ class BallProjection(Projection):
         objective_norm: float | str = 2,
         ball_norm: float | str = 2,
         bounds: tuple[Any, Any] | None = None,
+        *,
+        within: Any = None,
+        avoid: Any = None,
     ) -> None:
         super().__init__(scenarios, reference, radius, tau)
         if len(self.reference) > 3:
@@ -51,11 +55,13 @@ class BallProjection(Projection):
         self.objective_norm = _norm(objective_norm, "objective_norm")
         self.ball_norm = _norm(ball_norm, "ball_norm")
         self.bounds = None if bounds is None else _bounds(bounds, len(self.reference))
+        self._restrict(within, avoid, globe=False, bounds=self.bounds)
 
     def presolve(self, settings: "PresolveSettings | None" = None) -> "PresolveReport":
         """Settle as many scenarios as the rules can, without any search."""
         from .ball_model import presolve_ball
 
+        self._check_convex()
         return presolve_ball(self, settings)
 
     def _search_as_model(self, run: Run, method: str, options: dict[str, Any]) -> None:
@@ -76,6 +82,8 @@ class BallProjection(Projection):
         return _RELATIVE * radius + _EPSILON * sum(map(abs, self.reference.tolist())) / 2 + 1e-150
 
     def _tolerance(self, site: np.ndarray, radius: float) -> float:
+        if self._area is not None:
+            return self._area.surface.tolerance(radius)
         return 6 * self._slack(radius) + 24 * _EPSILON * max(map(abs, (site - self.reference).tolist()))
 
     def _site(self, found: np.ndarray) -> np.ndarray:
@@ -98,6 +106,7 @@ class BallProjection(Projection):
         return sum(offsets) if self.objective_norm == 1 else max(offsets)
 
     def _convex_dimension(self) -> int:
+        self._check_convex()
         return len(self.reference)
 
 

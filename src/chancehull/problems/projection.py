@@ -9,19 +9,25 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .. import checks
-from ..errors import InputError, SolverError
+from ..errors import InputError, MethodError, SolverError
 from ..result import Coverage, Progress, Result
 from ..run import Run
 from ..scenarios import Scenarios, as_scenarios
+from ..siting.surface import Surface
 from ..weights import quantile
 from .base import Solvable
 
 if TYPE_CHECKING:
+    from ..siting.area import Area
+    from ..siting.restricted import AreaSearch
     from ..siting.search import Balls, Search
 
 
 class Projection(Solvable):
     """The site nearest to `reference` that has at least 1 - `tau` of the scenarios' weight within `radius`."""
+
+    _area: "Area | None" = None  # where the site may be, if not anywhere
+    objective_norm = ball_norm = 2.0
 
     def __init__(self, scenarios: Any, reference: Any, radius: float, tau: float) -> None:
         self.scenarios = as_scenarios(scenarios)
@@ -49,12 +55,12 @@ class Projection(Solvable):
                 budget = min((least + most) // 2 if halve else most - 1, total - 1)
                 found = search.any_point(budget, run)
                 if found is not None:
-                    site = self._site(found)
+                    site = self._user_site(found)
                     most = min(total - int(self.scenarios._units @ self._covered(self.scenarios.points, site)), budget)
                     run.offer((most - total) / total, site)
                 elif budget == total - 1:  # the bounds keep every scenario out of reach
                     least = most = total
-                    run.offer(-0.0, self._site(np.zeros(3)))
+                    run.offer(-0.0, self._some_site())
                 else:
                     least = budget + 1
                 run.raise_bound((least - total) / total)
@@ -76,14 +82,14 @@ class Projection(Solvable):
             return run.offer(quantile(self.distances(site), self.scenarios._units, budget), site)
 
         with run:
-            measure(self._site(np.zeros(3)))
+            measure(self._some_site())
             while not run.closed:
                 run.tick()
                 trial.radius = (run.bound + run.value) / 2
                 found = trial._searcher().any_point(budget, run)
                 if found is None:
                     run.raise_bound(trial.radius)
-                elif not measure(self._site(found)):
+                elif not measure(self._user_site(found)):
                     break
         trial.radius = run.value
         return trial._conclude(run)
@@ -91,6 +97,8 @@ class Projection(Solvable):
     def _search(self, run: Run, method: str, options: dict[str, Any]) -> None:
         run.raise_bound(0.0)
         if method not in ("auto", "spatial"):
+            if self._area is not None:
+                raise MethodError(f"method {method!r} cannot work with within or avoid; use 'auto' or 'spatial'")
             self._search_as_model(run, method, options)
             return
         run.method = "spatial"
@@ -98,7 +106,7 @@ class Projection(Solvable):
         run.note(f"The site has few coordinates, so the search branched on {search.name}.")
 
         def accept(found: np.ndarray) -> None:
-            site = self._site(found)
+            site = self._user_site(found)
             run.absolute_gap = self._tolerance(site, self.radius)
             run.offer(self._objective(site), site)
 
@@ -120,10 +128,46 @@ class Projection(Solvable):
     def _covered(self, points: np.ndarray, site: np.ndarray) -> np.ndarray:
         return self._distances(points, site) <= self.radius + self._tolerance(site, self.radius)
 
-    def _searcher(self) -> "Search":
-        from ..siting.search import Search
+    def _restrict(
+        self, within: Any, avoid: Any, globe: bool, bounds: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> None:
+        """Keep the site in an area, if one is given."""
+        if within is None and avoid is None:
+            return
+        from ..siting.area import allowed_area
 
-        return self._once("search", lambda: Search(self._balls()))
+        if len(self.reference) != 2:
+            raise InputError(f"within and avoid need 2 coordinates, not {len(self.reference)}")
+        nearest = self.reference if bounds is None else np.clip(self.reference, *bounds)
+        points = np.vstack([self.scenarios.points, self.reference, nearest])
+        surface = Surface(globe, float(np.abs(points).max()))
+        surface.check(self.radius)
+        self._area = allowed_area(surface, within, avoid, points)
+        if bounds is not None:
+            self._area = self._area.bounded(*bounds)
+
+    def _searcher(self) -> "Search | AreaSearch":
+        return self._once("search", self._new_searcher)
+
+    def _new_searcher(self) -> "Search | AreaSearch":
+        if self._area is None:
+            from ..siting.search import Search
+
+            return Search(self._balls())
+        from ..siting.restricted import AreaSearch
+
+        places, norms = (self.scenarios.points, self.scenarios._units), (self.objective_norm, self.ball_norm)
+        return AreaSearch(self._area, *places, self.reference, self.radius, norms)
+
+    def _user_site(self, found: np.ndarray) -> np.ndarray:
+        return self._site(found) if self._area is None else found
+
+    def _some_site(self) -> np.ndarray:
+        return self._site(np.zeros(3)) if self._area is None else self._area.inner_point()
+
+    def _check_convex(self) -> None:
+        if self._area is not None:
+            raise InputError("within and avoid make the problem non-convex")
 
     def _at_levels(self, taus: Sequence[float]) -> list[Self]:
         levels, shared = [copy.copy(self) for _ in taus], dict[str, Any]()

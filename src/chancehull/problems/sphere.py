@@ -8,41 +8,53 @@ import numpy as np
 from ..errors import InputError, MethodError
 from ..run import Run
 from ..scenarios import Scenarios, as_scenarios
+from ..siting.surface import EARTH_RADIUS_KM, Surface
 from .projection import Projection
 
 if TYPE_CHECKING:
     from ..siting.search import Balls
 
-EARTH_RADIUS_KM = 6371.0088
-# Rounding of degrees and of unit vectors, in radians, and the share of the radius allowed on top of it.
-_ROUNDING, _RELATIVE = 4e-15, 2.5e-13
+__all__ = ["EARTH_RADIUS_KM", "SphereProjection", "check_degrees"]
+
+_GLOBE = Surface(globe=True)
 
 
 class SphereProjection(Projection):
     """The site nearest to `reference` that has at least 1 - `tau` of the weight within `radius`, on the globe.
 
     Points are (longitude, latitude) in degrees. The radius and the objective are great-circle distances in km.
+    `within` and `avoid` are shapely polygons, in degrees, that the site must be in, and must not be inside.
     """
 
-    def __init__(self, scenarios: Scenarios | Any, reference: Any, radius: float, tau: float) -> None:
+    def __init__(
+        self,
+        scenarios: Scenarios | Any,
+        reference: Any,
+        radius: float,
+        tau: float,
+        *,
+        within: Any = None,
+        avoid: Any = None,
+    ) -> None:
         scenarios = as_scenarios(scenarios)
         if scenarios.points.shape[1] != 2:
             raise InputError(f"points must be (longitude, latitude), not {scenarios.points.shape[1]} coordinates")
         super().__init__(scenarios, reference, radius, tau)
-        _check_degrees(scenarios.points, "row {}")
-        _check_degrees(self.reference[None], "the reference")
+        check_degrees(scenarios.points, "row {}")
+        check_degrees(self.reference[None], "the reference")
+        self._restrict(within, avoid, globe=True)
 
     def _frame(self) -> np.ndarray:
         """Rows east, north and up at the reference."""
         longitude, latitude = self.reference
-        return _unit_vectors(np.array([[longitude + 90, 0], [longitude, latitude + 90], [longitude, latitude]]))
+        return _GLOBE.vectors(np.array([[longitude + 90, 0], [longitude, latitude + 90], [longitude, latitude]]))
 
     def _balls(self) -> "Balls":
         from ..siting.search import Balls
 
         angle = min(self.radius / EARTH_RADIUS_KM, 2 * math.pi)
-        centres = _unit_vectors(self.scenarios.points) @ self._frame().T
-        slack = _ROUNDING + _RELATIVE * angle
+        centres = _GLOBE.vectors(self.scenarios.points) @ self._frame().T
+        slack = _GLOBE.slack(angle * EARTH_RADIUS_KM) / EARTH_RADIUS_KM
         return Balls(centres, self.scenarios._units, angle, slack, globe=True, unit=EARTH_RADIUS_KM)
 
     def _site(self, found: np.ndarray) -> np.ndarray:
@@ -52,38 +64,30 @@ class SphereProjection(Projection):
         return np.degrees([math.atan2(y, x), math.atan2(z, math.hypot(x, y))])
 
     def _distances(self, points: np.ndarray, site: np.ndarray) -> np.ndarray:
-        # The chords to the site and to its antipode give an angle that is accurate at every size.
-        vectors, centre = _unit_vectors(points), _unit_vectors(site[None])
-        near, far = vectors - centre, vectors + centre
-        chords = np.sqrt(np.einsum("ij,ij->i", near, near)), np.sqrt(np.einsum("ij,ij->i", far, far))
-        return 2 * EARTH_RADIUS_KM * np.arctan2(*chords)
+        return _GLOBE.distances(_GLOBE.vectors(points), _GLOBE.vectors(site[None]))
 
     def _objective(self, site: np.ndarray) -> float:
         return float(self._distances(self.reference[None], site)[0])
 
     def _tolerance(self, site: np.ndarray, radius: float) -> float:
-        return 6 * (_ROUNDING * EARTH_RADIUS_KM + _RELATIVE * radius)
+        return _GLOBE.tolerance(radius)
 
     def _holds(self, result: Any, scenarios: Scenarios, chance: int) -> np.ndarray:
-        _check_degrees(self._fresh(scenarios, chance), "row {}")
+        check_degrees(self._fresh(scenarios, chance), "row {}")
         return super()._holds(result, scenarios, chance)
 
     def _search_as_model(self, run: Run, method: str, options: dict[str, Any]) -> None:
         raise MethodError(f"method {method!r} cannot work with great circles; use 'auto' or 'spatial'")
 
     def _convex_dimension(self) -> int:
+        self._check_convex()
         if self.radius >= EARTH_RADIUS_KM * math.pi / 2:
             raise InputError("a radius of a quarter circle or more makes the problem non-convex")
         return 2
 
 
-def _unit_vectors(degrees: np.ndarray) -> np.ndarray:
-    longitude, latitude = np.radians(degrees).T
-    ring = np.cos(latitude)
-    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
-
-
-def _check_degrees(points: np.ndarray, place: str) -> None:
+def check_degrees(points: np.ndarray, place: str) -> None:
+    """Refuse what is no longitude and latitude. `place` names a row, given its number."""
     for column, (name, limit) in enumerate([("longitude", 360), ("latitude", 90)]):
         outside = np.abs(points[:, column]) > limit
         if outside.any():

@@ -1,0 +1,122 @@
+"""Simulated annealing for maximal covering.
+
+A move closes a site, and opens sites while the budget lasts. Each is drawn with a chance that grows exponentially
+with its gain, and the gains of all sites are kept up to date.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...geometry.kernel import kernel
+from ...run import Run
+from .columns import Columns, arrays, sums
+
+# Steps at one temperature, at most: some tens of milliseconds.
+_WORK = 20_000_000
+_LEAST_STAGES = 8
+# The first and last temperature, as shares of what an average site covers.
+_HOT, _COLD = 0.02, 0.003
+# A site this many temperatures below the best is as good as never drawn.
+_HOPELESS = 10.0
+
+
+def anneal(
+    columns: Columns, weights: np.ndarray, budget: float, rate: float, start: np.ndarray, work: int, run: Run
+) -> Iterator[np.ndarray]:
+    """Yield better and better rows of `columns`, beginning from the rows `start`. `rate` prices the budget."""
+    by_place = columns.covers.T.tocsr()
+    chosen = np.append(start, np.zeros(len(columns) + 1 - len(start), np.int64))
+    best, counts = chosen.copy(), columns[start].counts()
+    gains, value = sums(columns.covers, weights * (counts == 0)), float(weights @ (counts > 0))
+    totals, sizes = np.array([value, value]), np.array([len(start), len(start), work % 2147483646 + 1])
+    stages = max(work // _WORK, _LEAST_STAGES)
+    even = columns.costs.min() == columns.costs.max()
+    for temperature in np.geomspace(_HOT, _COLD, stages) * value / max(len(start), 1):
+        run.tick()
+        record = totals[1]
+        matrices, terms = (
+            (arrays(columns.covers), arrays(by_place)),
+            (float(budget), rate, temperature, 1 if even else 3),
+        )
+        _walk(matrices, weights, columns.costs, terms, (chosen, best, counts, gains), totals, sizes, work // stages)
+        if totals[1] > record:
+            yield best[: sizes[1]].copy()
+
+
+@kernel
+def _flip(
+    matrices: tuple[tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
+    weights: np.ndarray,
+    counts: np.ndarray,
+    gains: np.ndarray,
+    site: int,
+    change: int,
+) -> np.int64:
+    """Open a site with a change of 1, or close it with -1. Return the work."""
+    (starts, members), (firsts, sites) = matrices
+    work = np.int64(0)
+    for k in range(starts[site], starts[site + 1]):
+        p = members[k]
+        counts[p] += change
+        work += 2
+        if 2 * counts[p] == 1 + change:
+            weight = change * weights[p]
+            work += np.int64(firsts[p + 1] - firsts[p])
+            for other in range(firsts[p], firsts[p + 1]):
+                gains[sites[other]] -= weight
+    return work
+
+
+@kernel
+def _walk(
+    matrices: tuple[tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
+    weights: np.ndarray,
+    costs: np.ndarray,
+    terms: tuple[float, float, float, int],
+    state: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    totals: np.ndarray,
+    sizes: np.ndarray,
+    work: int,
+) -> None:
+    """`totals` holds the weight covered now and at best; `sizes` the two counts of sites, and the random seed."""
+    budget, rate, temperature, most_closed = terms
+    chosen, best, counts, gains = state
+    value, size, seed = totals[0], sizes[0], sizes[2]
+    least_gain, least_cost = np.inf, np.inf
+    for weight in weights:
+        least_gain = min(least_gain, weight / 2)
+    for cost in costs:
+        least_cost = min(least_cost, cost)
+    while work > 0:
+        seed = seed * 48271 % 2147483647
+        for _ in range(min(1 + seed % most_closed, size)):
+            seed = seed * 48271 % 2147483647
+            site, size = chosen[seed % size], size - 1
+            chosen[seed % (size + 1)] = chosen[size]
+            work -= _flip(matrices, weights, counts, gains, site, np.int64(-1))
+            value -= gains[site]
+        left = budget
+        for k in range(size):
+            left -= costs[chosen[k]]
+        work -= size + 50
+        while left >= least_cost and size < len(costs):
+            top, drawn, hope = -np.inf, -1, -np.inf
+            for site in range(len(costs)):
+                score = gains[site] - rate * costs[site]
+                if score > hope and gains[site] > least_gain and costs[site] <= left:
+                    seed = seed * 48271 % 2147483647
+                    score -= temperature * np.log(-np.log(seed / 2147483647))  # the largest such sum is a fair draw
+                    work -= 20
+                    if score > top:
+                        top, drawn, hope = score, site, score - _HOPELESS * temperature
+            work -= len(costs)
+            if drawn < 0:
+                break
+            value, left, chosen[size], size = value + gains[drawn], left - costs[drawn], drawn, size + 1
+            work -= _flip(matrices, weights, counts, gains, drawn, np.int64(1))
+        if value > totals[1] + least_gain * 1e-6:
+            totals[1], sizes[1] = value, size
+            for k in range(size):
+                best[k] = chosen[k]
+    totals[0], sizes[0], sizes[2] = value, size, seed

@@ -1,0 +1,47 @@
+"""Move freely placed sites to the middle of the room that they have."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..surface import Surface
+from .discs import enclose, nearest
+
+if TYPE_CHECKING:
+    from ..area import Area
+
+
+def centred(
+    surface: Surface,
+    area: "Area | None",
+    places: np.ndarray,
+    sites: np.ndarray,
+    fixed: np.ndarray,
+    radius: float | None,
+) -> np.ndarray:
+    """Move each site to the centre of the least disc around the places that are nearest to it. All are vectors.
+
+    A site stays if that centre is not allowed. With a radius, it then moves to the middle of the allowed ground that
+    is within the radius of those places.
+    """
+    if not len(sites) or not len(places):
+        return sites
+    owner = np.zeros(len(places), np.int64)
+    nearest(places, np.concatenate([sites, fixed]), owner)
+    order = np.argsort(owner, kind="stable")[: np.count_nonzero(owner < len(sites))]
+    places, owner = places[order], owner[order]
+    starts, centres = np.searchsorted(owner, np.arange(len(sites) + 1)), sites.copy()
+    enclose(places, starts, centres)
+    if surface.globe:  # the centre of a least ball lies under that of the least cap, if a hemisphere holds the places
+        centres = surface.vectors(surface.coordinates(centres))
+    reach = np.zeros((2, len(sites)))
+    for most, trial in zip(reach, (sites, centres), strict=True):
+        np.maximum.at(most, owner, surface.distances(places, trial[owner]))
+    nearer = reach[1] <= reach[0]
+    allowed = np.ones(len(sites), bool) if area is None else area.allows(surface.coordinates(centres))
+    moved = np.where((nearer & allowed)[:, None], centres, sites)
+    if area is not None and radius is not None:
+        for row in np.flatnonzero(nearer & ~allowed & (np.diff(starts) > 0)):
+            middle = area.middle(places[starts[row] : starts[row + 1]], radius, centres[row], sites[row])
+            moved[row] = sites[row] if middle is None else middle
+    return moved
