@@ -24,7 +24,7 @@ def press_ctrl_c(*args, **options):
 @pytest.mark.parametrize(
     "phase",
     [
-        "chancehull.cli.request.read_table",
+        "chancehull.cli.reading.read_places",
         "chancehull.problems.sphere.SphereProjection._searcher",
         "chancehull.problems.sphere.SphereProjection.max_coverage",
         "os.fsync",
@@ -52,7 +52,7 @@ def test_ctrl_c_that_python_discards_comes_back(run, monkeypatch):
         for _ in range(1500):
             time.sleep(0.01)
 
-    monkeypatch.setattr("chancehull.cli.request.read_table", read_slowly)
+    monkeypatch.setattr("chancehull.cli.reading.read_places", read_slowly)
     started = time.monotonic()
     assert run(ASK).code == 130
     assert time.monotonic() - started < 10
@@ -118,7 +118,7 @@ def loaded(*names): print([name for name in names if name in sys.modules], file=
 main(["locate", "--help"])
 loaded("numba", "cvxpy", "matplotlib")
 main({ASK.split()})
-loaded("cvxpy", "matplotlib", "pandas", "pyarrow")
+loaded("cvxpy", "matplotlib", "pandas", "pyarrow", "pyogrio", "pyproj", "shapely")
 """
     assert run(ASK).code == 0
     done = subprocess.run(

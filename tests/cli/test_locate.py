@@ -99,12 +99,12 @@ def test_skipped_weight_is_reported(run):
 def test_a_stopped_search_shows_its_site_and_its_bound(run, monkeypatch):
     solve = SphereProjection.solve
 
-    def stop(problem, time_limit, gap, progress):
-        assert (time_limit, gap) == (2.5, 0.01)
+    def stop(problem, time_limit, gap, threads, progress):
+        assert (time_limit, gap, threads) == (2.5, 0.01, 3)
         return replace(solve(problem), status=Status.TIME_LIMIT, bound=600.0)
 
     monkeypatch.setattr(SphereProjection, "solve", stop)
-    done = run(f"{ASK} --tau 0.2 --time-limit 2.5 --gap 0.01")
+    done = run(f"{ASK} --tau 0.2 --time-limit 2.5 --gap 0.01 --threads 3")
     assert done.code == 4
     assert "no (the time ran out): the nearest site is at least 600 km" in done.out
 

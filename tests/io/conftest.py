@@ -2,7 +2,8 @@ import io
 
 import pytest
 
-from chancehull.io import delimited, read_table
+from chancehull.io import read_table
+from chancehull.io.formats import delimited
 
 
 @pytest.fixture(params=["python", "arrow"])

@@ -2,7 +2,6 @@
 
 import io
 import json
-import zipfile
 from decimal import Decimal
 
 import openpyxl
@@ -66,14 +65,9 @@ def test_numbers_stored_as_text_in_a_workbook():
     assert (table.scenarios.points.tolist(), table.scenarios.weights.tolist()) == (POINTS, [1234, 850])
 
 
-def test_damaged_workbooks_and_other_archives():
+def test_a_damaged_workbook():
     with pytest.raises(InputError, match="workbook cannot be read"):
         read_table(io.BytesIO(workbook(towns=ROWS).getvalue()[:-200]))
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr("towns.csv", "x,y\n1,2\n")
-    with pytest.raises(InputError, match="unpack it"):
-        read_table(io.BytesIO(stream.getvalue()))
 
 
 def test_geojson_points_ignore_their_altitude():
@@ -91,14 +85,16 @@ def test_a_feature_without_geometry_stops_the_run_or_is_skipped():
 
 def test_geojson_in_a_projected_system_is_planar():
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::2154"}}
-    assert not read_table(collection(point(652000, 6862000), crs=crs)).lonlat
+    assert not read_table(collection(point(700000, 6600000), crs=crs)).lonlat
+    table = read_table(collection(point(700000, 6600000), crs=crs), lonlat=True)
+    assert table.scenarios.points.tolist() == [pytest.approx([3, 46.5])]  # the origin of Lambert-93
 
 
-def test_json_that_is_not_points():
-    with pytest.raises(InputError, match="feature 1 has the geometry 'Polygon'"):
+def test_faulty_json():
+    with pytest.raises(InputError, match=r"feature 1.* has a geometry that is empty"):
         read_table(collection({"type": "Polygon", "coordinates": []}))
-    with pytest.raises(InputError, match="not GeoJSON"):
-        read_table(io.StringIO('[{"lon": 1, "lat": 2}]'))
+    with pytest.raises(InputError, match="item 2 of this JSON is not an object"):
+        read_table(io.StringIO('[{"lon": 1, "lat": 2}, 3]'))
     with pytest.raises(InputError, match="line 2, column 1 is not valid JSON"):
         read_table(io.StringIO('{"type": "Point",\n}'))
 

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pytest
 
 from chancehull import InputError, read_table
-from chancehull.io import delimited
-from chancehull.io.arrow import ArrowGrid
+from chancehull.io.formats import delimited
+from chancehull.io.formats.arrow import ArrowGrid
 from chancehull.io.numbers import Numbers, read_numbers
 
 SCALE = int(os.environ.get("CHANCEHULL_FUZZ", "1"))
@@ -93,6 +93,6 @@ def test_any_way_of_writing_numbers_is_read_rightly_or_refused():
         found = outcome(data, {})
         # Nothing in a file tells 1.234 from 1234 if commas separate its cells and no number shows a mark.
         if separator != "," or group != ".":
-            assert found == settled or "--decimal" in found, data
-        read += found == settled
+            assert found[:2] == settled[:2] or "--decimal" in found, data
+        read += found[:2] == settled[:2]
     assert read > 250 * SCALE

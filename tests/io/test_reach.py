@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.path import Path
 
-from chancehull.io.reach import reach_geometry
+from chancehull.io.writing.reach import reach_geometry
 
 CIRCLES = [
     (2, 48, 4),

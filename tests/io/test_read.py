@@ -69,7 +69,7 @@ REFUSED = [
     (CLEAN.replace("1.904", "NaN"), r"row 2, column 'longitude' \(Orléans\) has 'NaN'.*--skip-missing"),
     (CLEAN.replace("-4.48628,48.39029", ","), r"row 3, column 'longitude' \(Brest\) is empty"),
     (CLEAN.replace("850", ""), "row 4, column 'population'.* is empty"),
-    (CLEAN.replace("850", "-850"), "row 4, column 'population' has '-850', but a weight cannot be negative"),
+    (CLEAN.replace("850", "-850"), "row 4, column 'population' .* has '-850', but a weight cannot be negative.*--skip"),
     (CLEAN.replace("48.39029", "122"), "row 3, column 'latitude' has '122', but a latitude"),
     (CLEAN.replace("48.39029", "48.39 E"), "row 3, column 'latitude'"),
     (CLEAN.replace("1234", "1,234"), "row 3 has 5 cells but the header has 4"),
@@ -88,7 +88,7 @@ REFUSED = [
     (CLEAN.replace("Orléans", "稜荻表ジガ").encode("cp932"), "line 2 .*--encoding"),
     (HEADER, "no row has numbers"),
     (b"", "empty"),
-    (b"\x1f\x8b\x08\0", "compressed"),
+    (b"7z\xbc\xaf\0", "compressed"),
     (bytes(range(256)), "not text"),
     ("<html><body>Sign in</body></html>", "web page"),
 ]

@@ -1,5 +1,5 @@
 """The `chancehull` command."""
 
-from .endings import main
+from .run import main
 
 __all__ = ["main"]

@@ -40,7 +40,7 @@ class Answer:
         return wording.input_lines(self.table) + body
 
     def json(self) -> dict[str, Any]:
-        answer = wording.result_json(self.result)
+        answer = wording.result_json(self.result, self.table)
         if self.result.status == Status.INFEASIBLE:
             unknown = Result(status=Status.INTERRUPTED)
             least = self.least or unknown

@@ -8,6 +8,7 @@ import click
 from . import values
 
 _NORM = click.Choice(["1", "2", "inf"], case_sensitive=False)
+_ORDER = click.Choice(["lon,lat", "lat,lon"], case_sensitive=False)
 
 _QUESTION = [
     click.argument("file"),
@@ -16,23 +17,31 @@ _QUESTION = [
         "--radius", type=values.radius, required=True, metavar="R", help="The reach; on the globe 150km, 90mi or 800m."
     ),
 ]
-_DETAILS = [
+_FILE = [
     click.option("--columns", metavar="A,B[,C]", help="The coordinate columns, by name or by number from 1."),
     click.option("--weight", metavar="NAME", help="The weight column, by name or by number from 1."),
     click.option("--unweighted", is_flag=True, help="Give every row the same weight."),
     click.option("--lonlat", is_flag=True, help="The coordinates are longitude and latitude: use great circles."),
     click.option("--planar", is_flag=True, help="The coordinates are in a plane, whatever they are called."),
-    click.option("--objective-norm", type=_NORM, default="2", help="Planar distance from the reference. [default: 2]"),
-    click.option("--ball-norm", type=_NORM, default="2", help="Planar distance to a place. [default: 2]"),
+    click.option("--crs", metavar="CODE", help="The coordinate system of a file that names none, such as EPSG:27700."),
+    click.option("--order", type=_ORDER, help="How the two coordinates stand in the file, whatever its labels say."),
+    click.option("--layer", metavar="NAME", help="The layer of a GeoPackage, folder of KML, or file in an archive."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook, by name or by number from 1."),
     click.option("--skip-missing", is_flag=True, help="Leave out and report rows that lack a coordinate or weight."),
     click.option("--encoding", metavar="NAME", help="The encoding of a text file, such as cp1251."),
     click.option("--separator", metavar="CHAR", help="The character between cells, or tab or space."),
     click.option("--decimal", metavar="point|comma", help="The decimal mark."),
+]
+_NORMS = [
+    click.option("--objective-norm", type=_NORM, default="2", help="Planar distance from the reference. [default: 2]"),
+    click.option("--ball-norm", type=_NORM, default="2", help="Planar distance to a place. [default: 2]"),
+]
+_SEARCH = [
     click.option("--time-limit", type=values.amount, metavar="SECONDS", help="Stop then with the best site so far."),
     click.option(
         "--gap", type=values.amount, default="1e-6", metavar="G", help="Relative gap to prove. [default: 1e-6]"
     ),
+    click.option("--threads", type=click.IntRange(1), metavar="N", help="Threads to search with. [default: all cores]"),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
     click.option("--plot", metavar="FILE", help="Draw a picture: .png, .svg or .pdf."),
 ]
@@ -52,7 +61,8 @@ def _with(options: list[Any]) -> Callable[[Any], Any]:
 def command() -> None:
     """Place a facility so that enough of the weight is within reach, as near to a reference as can be.
 
-    FILE is CSV, TSV, a workbook, GeoJSON points or Parquet; - is standard input.
+    FILE is CSV, a workbook, JSON, Parquet, a shapefile, a GeoPackage, GeoJSON, FlatGeobuf or KML, and may be
+    compressed; - is standard input.
     """
 
 
@@ -60,13 +70,13 @@ def command() -> None:
 @_with(_QUESTION)
 @click.option("--coverage", type=values.coverage, metavar="SHARE", help="The share to cover: 95% or 0.95.")
 @click.option("--tau", type=values.tau, metavar="SHARE", help="The share that may stay uncovered: 0.05.")
-@_with(_DETAILS)
+@_with(_NORMS + _FILE + _SEARCH)
 @click.option(
     "--view",
     type=click.Choice(["site", "region", "presolve"]),
     help="What --plot shows: the site, the feasible region, or what presolve settles. [default: site]",
 )
-@click.option("--output", metavar="FILE", help="Write the result: .geojson, .csv, .tsv, .xlsx or .parquet.")
+@click.option("--output", metavar="FILE", help="Write the result: .gpkg, .geojson, .csv, .tsv, .xlsx or .parquet.")
 def locate(coverage: float | None, tau: float | None, view: str | None, output: str | None, **flags: Any) -> int:
     """Find the site nearest to the reference that has enough of FILE's weight within the radius.
 
@@ -93,7 +103,7 @@ def locate(coverage: float | None, tau: float | None, view: str | None, output: 
     metavar="SHARES",
     help="Coverages, as 80%,90% or as FROM:TO:STEP. [default: 50%:100%:5%]",
 )
-@_with(_DETAILS)
+@_with(_NORMS + _FILE + _SEARCH)
 def frontier(levels: tuple[float, ...], **flags: Any) -> int:
     """Find the nearest site for each level of coverage.
 

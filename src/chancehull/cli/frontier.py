@@ -30,7 +30,7 @@ def run_frontier(request: Request, taus: Sequence[float]) -> int:
     finally:  # neither a full disk nor a closed pipe costs the other output
         if request.as_json:
             levels = [
-                {"coverage": round(1 - tau, 15), "tau": tau, **wording.result_json(result)}
+                {"coverage": round(1 - tau, 15), "tau": tau, **wording.result_json(result, table)}
                 for tau, result in zip(taus, results, strict=True)
             ]
             most = {} if widest is None else wording.widest_json(widest)
@@ -52,7 +52,7 @@ def _solve(request: Request, table: Table, taus: Sequence[float]) -> tuple[list[
 
     problem = request.problem(table, taus[0])
     with reporting() as progress:
-        results = frontier(problem, taus, time_limit=request.time_limit, gap=request.gap, progress=progress)
+        results = frontier(problem, taus, **request.search, progress=progress)
         statuses = {result.status for result in results}
         if Status.INFEASIBLE not in statuses or Status.INTERRUPTED in statuses:
             return results, None
@@ -69,12 +69,13 @@ def _draw(path: str, request: Request, table: Table, taus: Sequence[float], resu
 
 
 def _lines(table: Table, taus: Sequence[float], results: list[Result], widest: Result | None) -> list[str]:
-    rows = [["Coverage", "Distance", "Covered", *wording.axes(table), ""]]
+    rows = [["Coverage", "Distance", "Covered", *wording.axes(table), *wording.other_axes(table), ""]]
     for tau, result in zip(taus, results, strict=True):
-        cells = ["-"] * (2 + len(table.columns))
+        cells = ["-"] * (len(rows[0]) - 2)
         if result.x is not None and result.objective is not None:
             distance = f"{result.objective:,.3f} km" if table.lonlat else wording.length(result.objective, table)
             cells = [distance, percent(result.probability or 0), *wording.coordinates(result.x, table)]
+            cells += wording.other_coordinates(result.x, table)
         status = result.message if result.status == Status.FAILED else _STATUS_WORDS.get(result.status, result.status)
         rows.append([f"{100 * (1 - tau):.12g}%", *cells, status])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)][:-1]

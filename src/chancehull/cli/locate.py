@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..io import Table, write_result
-from ..io.write import check_output
+from ..io.writing.write import check_output
 from ..result import Status
 from . import endings
 from .answer import Answer
@@ -52,7 +52,7 @@ def _solve(request: Request, table: Table, problem: "Projection") -> Answer:
         return None if limit is None else share * max(limit - (time.monotonic() - started), 0.0)
 
     with reporting() as progress:
-        result = problem.solve(time_limit=request.time_limit, gap=request.gap, progress=progress)
+        result = problem.solve(**request.search, progress=progress)
         if result.status != Status.INFEASIBLE:
             return Answer(table, problem, result)
         widest = problem.max_coverage(time_left(0.5), progress=progress)

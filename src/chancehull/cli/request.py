@@ -1,12 +1,16 @@
-"""What both commands ask for: a table, and a problem on it."""
+"""What `locate` and `frontier` ask for: a table, and a problem on it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ..errors import InputError
-from ..io import Table, read_table
-from ..io.text import amount, counted, listed
+from ..io import Table
+from ..io.systems import WGS84
+from ..io.text import counted, listed
 from .endings import say
+from .reading import Reading, check_radius, say_notes
 from .values import Radius
 
 if TYPE_CHECKING:
@@ -14,86 +18,84 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class Request(Reading):
     """The flags that `locate` and `frontier` share."""
 
-    file: str
     near: tuple[float, ...]
     radius: Radius
-    columns: str | None
-    weight: str | None
-    unweighted: bool
-    lonlat: bool
-    planar: bool
     objective_norm: str
     ball_norm: str
-    sheet: str | None
-    skip_missing: bool
-    encoding: str | None
-    separator: str | None
-    decimal: str | None
     time_limit: float | None
     gap: float
+    threads: int | None
     as_json: bool
     plot: str | None
 
+    @property
+    def search(self) -> dict[str, Any]:
+        """The arguments of `solve`."""
+        return {"time_limit": self.time_limit, "gap": self.gap, "threads": self.threads}
+
     def read(self) -> Table:
-        """The table, once it is known to fit the other flags. What was left out or assumed goes to standard error."""
-        if self.lonlat and self.planar:
-            raise InputError("give --lonlat or --planar, not both")
-        if self.unweighted and self.weight is not None:
-            raise InputError("give --weight or --unweighted, not both")
-        table = read_table(
-            self.file,
-            columns=None if self.columns is None else self.columns.split(","),
-            weight=False if self.unweighted else self.weight,
-            lonlat=self.lonlat if self.lonlat or self.planar else None,
-            sheet=self.sheet,
-            skip_missing=self.skip_missing,
-            encoding=self.encoding,
-            separator=self.separator,
-            decimal=self.decimal,
-        )
+        """The table, once it is known to fit the other flags."""
+        table = self.table(self.radius, self.near)
         self._check_against(table)
-        for note in table.notes:
-            say(f"note: {note}")
-        if table.looks_swapped(self.near):
+        say_notes(table)
+        if table.looks_swapped(self._reference(table)):
             lon, lat = self.near
-            say(f"warning: --near is longitude first, and is far from every place; did you mean --near {lat},{lon}?")
+            say(
+                "warning: --near is far from every place, but not with longitude and latitude swapped; did you mean"
+                f" --near {lat},{lon}? If it is the file's columns that are swapped, add --order"
+                f" {table._cells.layout.position.other_order}"
+            )
         return table
 
     def problem(self, table: Table, tau: float) -> "Projection":
         if table.lonlat:
             from ..problems.sphere import SphereProjection
 
-            return SphereProjection(table.scenarios, self.near, self.radius.value, tau)
+            return SphereProjection(table.scenarios, self._reference(table), self.radius.value, tau)
         from ..problems.ball import BallProjection
 
         norms = float(self.objective_norm), float(self.ball_norm)
         return BallProjection(table.scenarios, self.near, self.radius.value, tau, *norms)
 
+    def _reference(self, table: Table) -> tuple[float, ...]:
+        """`--near` in the table's coordinates. What is too large for degrees is in the file's projected system."""
+        system = table._cells.system
+        if table.lonlat and system is not None and not system.in_degrees and max(map(abs, self.near)) > 360:
+            if not system.fits(np.array([self.near])):
+                raise InputError(f"--near is neither longitude and latitude, nor within the area of {system.name}")
+            return tuple(system.convert(np.array([self.near]), WGS84)[0].tolist())
+        return self.near
+
     def _check_against(self, table: Table) -> None:
-        columns = listed(table.columns)
         if len(self.near) != len(table.columns):
             raise InputError(
                 f"--near has {counted(len(self.near), 'coordinate')} but the places have {len(table.columns)}"
-                f" ({columns}); choose the columns with --columns and --weight"
+                f" ({listed(table.columns)}); choose the columns with --columns and --weight"
             )
+        check_radius(self.radius, table)
         if not table.lonlat:
-            if self.radius.has_unit:
+            if self._is_in_degrees(table):
                 raise InputError(
-                    f"--radius has a unit, but {columns} were read as planar; add --lonlat if they are longitude and"
-                    " latitude, or give the radius in the columns' own units, as a bare number"
+                    f"--near looks like longitude and latitude, but the search is in the plane of {table.crs}; give"
+                    " --radius a unit, such as km, or give --near in that system"
                 )
             return
-        if not self.radius.has_unit:
-            example = amount(self.radius.value).replace(",", "")
-            raise InputError(f"{columns} are degrees, so --radius needs a unit, like {example}km; or add --planar")
         if (self.objective_norm, self.ball_norm) != ("2", "2"):
             raise InputError("distances on the globe are great circles; --objective-norm and --ball-norm need --planar")
-        lon, lat = self.near
+        lon, lat = self._reference(table)
         if abs(lat) > 90:
             hint = f"; did you mean --near {lat},{lon}?" if abs(lon) <= 90 and abs(lat) <= 360 else ""
             raise InputError(f"--near is longitude then latitude, and {lat:g} is no latitude{hint}")
         if abs(lon) > 360:
             raise InputError(f"--near is longitude then latitude, and {lon:g} is no longitude")
+
+    def _is_in_degrees(self, table: Table) -> bool:
+        """Whether `--near` is closer to places in a projected plane when it is read as degrees, in either order."""
+        system, near = table._cells.frame, np.array([self.near])
+        if system is None or system.in_degrees or np.abs(near).max() > 360:
+            return False
+        readings = np.vstack([near, WGS84.convert(np.vstack([near, near[:, ::-1]]), system)])
+        return bool(np.nanargmin(np.linalg.norm(readings - np.median(table.scenarios.points, axis=0), axis=1)))

@@ -2,6 +2,6 @@
 
 from .read import read_table
 from .table import Table
-from .write import write_result
+from .writing.write import write_result
 
 __all__ = ["Table", "read_table", "write_result"]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from ..errors import InputError
-from .source import Origin
+from .formats.source import Origin
 
 
 def check_target(path: str | os.PathLike[str], formats: Collection[str], origin: Origin) -> str:

@@ -4,6 +4,10 @@ from ..errors import InputError
 
 FILE_BYTES = 4 * 2**30
 UNPACKED_BYTES = 4 * 2**30
+ARCHIVE_DEPTH = 3
+# A workbook stores a text once, however many cells show it. Its reader makes a copy for each.
+SHEET_TEXT_BYTES = 2**30
+ROW_BYTES = 2**29
 ROWS = 50_000_000
 COLUMNS = 16_384
 CELLS = 1_000_000_000

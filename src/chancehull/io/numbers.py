@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .angles import read_angle
+
 # The kinds of cell. Those from PLAIN upwards are numbers.
 BLANK, TEXT = 0, 1
 PLAIN = 2  # says nothing about the decimal mark: 12, or a number that the file stores as one
@@ -23,16 +25,16 @@ DOUBTFUL = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _simple, _doubtful = re.compile(SIMPLE).fullmatch, re.compile(DOUBTFUL).fullmatch
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}(?:([ ',.])[0-9]{3})(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]+))?")
 _LAKHS = re.compile(r"[+-]?[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}(?:\.[0-9]+)?")
-_PART = r"([0-9]{1,3}(?:[.,][0-9]+)?)"
-_ANGLE = re.compile(rf"([-+NSEW]?) ?{_PART}(?: ?°(?: ?{_PART} ?'(?: ?{_PART} ?(?:\"|''))?)?)? ?([NSEW]?)")
+# Other spellings of an angle could as well be a time, a date or a code, and count only in a column of degrees.
+_SURE_ANGLE = re.compile(r".*°.*|[NSEW] ?[0-9]{1,3}(?:[.,][0-9]+)?|[0-9]{1,3}(?:[.,][0-9]+)? ?[NSEW]")
 _TYPOGRAPHY = {
     **{0xFF01 + offset: 0x21 + offset for offset in range(94)},  # full-width forms
     **dict.fromkeys((0x2212, 0x2013), "-"),
     **dict.fromkeys((0xA0, 0x2009, 0x202F), " "),
-    **dict.fromkeys((0x2019, 0x2032), "'"),
-    **dict.fromkeys((0x201D, 0x2033), '"'),
+    **dict.fromkeys((0x60, 0xB4, 0x2018, 0x2019, 0x2032), "'"),
+    **dict.fromkeys((0x201C, 0x201D, 0x2033), '"'),
     **dict.fromkeys((0, 0x200B, 0x200E, 0x200F, 0xFEFF)),
-    0xBA: "°",
+    **dict.fromkeys((0xBA, 0x2DA), "°"),
 }
 _LONGEST = 400
 _NO_NUMBER = (math.nan, TEXT)
@@ -78,6 +80,14 @@ def read_number(cell: Any) -> tuple[float, int]:
     return (value, kind) if math.isfinite(value) else _NO_NUMBER
 
 
+def read_degrees(cell: Any) -> tuple[float, int]:
+    """`read_number` for a longitude or a latitude, which has more spellings."""
+    value, kind = read_number(cell)
+    if kind == TEXT and isinstance(cell, str) and len(cell) <= _LONGEST:
+        return _angle(cell.translate(_TYPOGRAPHY))
+    return value, kind
+
+
 def _stored(cell: Any) -> tuple[float, int]:
     if cell is None:
         return math.nan, BLANK
@@ -96,18 +106,15 @@ def _dressed(text: str) -> tuple[float, int]:
         value, kind = float(text.replace(",", "")), POINT
     elif text.endswith("%") and _simple(share := text[:-1].rstrip()):
         value, kind = float(share.replace(",", ".")) / 100, PLAIN
-    elif match := _ANGLE.fullmatch(text):
-        return _angle(*match.groups())
+    elif _SURE_ANGLE.fullmatch(text):
+        return _angle(text)
     else:
         return _NO_NUMBER
     return (value, kind) if math.isfinite(value) else _NO_NUMBER
 
 
-def _angle(before: str, degrees: str, minutes: str | None, seconds: str | None, after: str) -> tuple[float, int]:
-    parts = [float(part.replace(",", ".")) for part in (degrees, minutes, seconds) if part]
-    if (before and after) or any(part >= 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
+def _angle(text: str) -> tuple[float, int]:
+    if (angle := read_angle(text)) is None:
         return _NO_NUMBER
-    side = before or after
-    value = sum(part / 60**place for place, part in enumerate(parts))
-    kind = EAST_WEST if side in ("E", "W") else NORTH_SOUTH if side in ("N", "S") else PLAIN
-    return -value if side in ("-", "S", "W") else value, kind
+    value, side = angle
+    return value, EAST_WEST if side in ("E", "W") else NORTH_SOUTH if side else PLAIN

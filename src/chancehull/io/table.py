@@ -10,10 +10,11 @@ from .. import checks
 from ..errors import InputError
 from ..result import Result
 from ..scenarios import Scenarios
+from .formats.grid import Grid
+from .formats.source import Origin
 from .globe import angles_from
-from .grid import Grid
-from .layout import Layout
-from .source import Origin
+from .recognition.layout import Layout
+from .systems import WGS84, System
 from .text import tidy
 
 if TYPE_CHECKING:
@@ -25,12 +26,25 @@ _EDGE_SLACKS = (1e-9, 1e-5)
 
 @dataclass(frozen=True)
 class Cells:
-    """Everything else in the file, kept so that results can be written beside it."""
+    """Everything else in the file, kept so that results can be written beside it.
+
+    Attributes:
+        system: the file's coordinate system, if it is known.
+        frame: the system of the table's points: WGS 84 on the globe, and in a plane mostly the file's own.
+        points: each place's coordinates in the file's system.
+        shapes: the geometry of each row from `layout.start` on, if the coordinates come from one.
+        unweighed: how many of the skipped rows have no usable weight.
+    """
 
     grid: Grid
     layout: Layout
     decimal: str
     origin: Origin
+    system: System | None
+    frame: System | None
+    points: np.ndarray
+    shapes: np.ndarray | None
+    unweighed: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,8 +54,10 @@ class Table:
     Attributes:
         scenarios: the places and their weights, in the file's order.
         lonlat: whether the coordinates are longitude and latitude.
-        source: the file's name, with the sheet if it has sheets.
+        source: the file's name, with the sheet or the layer if it has several.
         columns: the names of the coordinate columns.
+        crs: the name of the file's coordinate system; None if it is not known.
+        centroids: how many of the places are polygons or lines, and count at their centroids.
         weight: the name of the weight column; None for equal weights.
         rows: for each place, its row as a spreadsheet numbers it, or its feature counted from 1.
         skipped: the rows left out for lack of a coordinate or a weight.
@@ -53,6 +69,8 @@ class Table:
     lonlat: bool
     source: str
     columns: tuple[str, ...]
+    crs: str | None
+    centroids: int
     weight: str | None
     rows: np.ndarray = field(repr=False)
     skipped: np.ndarray = field(repr=False)
@@ -74,6 +92,14 @@ class Table:
     def name(self, index: int) -> str:
         """`names[index]`, without making the whole list."""
         return self._names(self.rows[[index]])[0]
+
+    def to_crs(self, points: Any) -> np.ndarray:
+        """A site, or an (N, 2) array of them, in the file's own coordinate system."""
+        return self._convert(points, self._cells.system)
+
+    def to_lonlat(self, points: Any) -> np.ndarray:
+        """A site, or an (N, 2) array of them, as longitude and latitude in WGS 84."""
+        return self._convert(points, WGS84)
 
     def uncovered(self, result: Result) -> np.ndarray:
         """The places of positive weight that the site does not reach, heaviest first, as indices."""
@@ -98,6 +124,14 @@ class Table:
         sample = self.scenarios.points[:: len(self.scenarios) // 20_000 + 1]
         given, swapped = (angles_from(centre, sample).min() for centre in (point, point[::-1]))
         return bool(given > np.radians(1) and given > 5 * swapped)
+
+    def _convert(self, points: Any, target: System | None) -> np.ndarray:
+        if self._cells.frame is None or target is None:
+            raise InputError(f"the coordinate system of {self.source} is not known; give it as crs")
+        given = checks.array(points, "points")
+        if given.shape[-1:] != (2,):
+            raise InputError(f"points must have two coordinates, not shape {given.shape}")
+        return self._cells.frame.convert(given.reshape(-1, 2), target).reshape(given.shape)
 
     def _names(self, rows: np.ndarray) -> list[str]:
         grid, column = self._cells.grid, self._cells.layout.name

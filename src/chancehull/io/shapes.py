@@ -1,0 +1,110 @@
+"""Geometries, as arrays of Shapely's objects with None for the missing."""
+
+import json
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry import shape
+
+from .systems import System
+
+_SRID = re.compile(r"\s*SRID=(\d+);", re.IGNORECASE)
+# About a kilometre, along which an edge bends by centimetres.
+_STEP_DEGREES, _STEP_UNITS = 0.01, 1000
+_UNREADABLE = (shapely.errors.ShapelyError, NotImplementedError, ValueError, TypeError, LookupError, AttributeError)
+
+
+def parse_shapes(cells: Sequence[Any]) -> np.ndarray:
+    """Geometries from well-known binary or text, or from GeoJSON. A cell that is none of these gives None."""
+    shapes = np.empty(len(cells), object)
+    with np.errstate(invalid="ignore", over="ignore"):
+        if set(map(type, cells)) <= {bytes, type(None)}:
+            shapes[:] = cells
+            try:
+                return np.asarray(shapely.from_wkb(shapes, on_invalid="fix"))
+            except _UNREADABLE:
+                pass  # one by one, so that only the faulty cell is lost
+        for index, cell in enumerate(cells):
+            try:
+                shapes[index] = _parse(cell)
+            except (*_UNREADABLE, RecursionError):
+                shapes[index] = None
+    return shapes
+
+
+def _parse(cell: Any) -> Any:
+    if isinstance(cell, dict):
+        return shape(cell)
+    if isinstance(cell, bytes) or cell.startswith("0"):
+        return shapely.from_wkb(cell, on_invalid="fix")
+    if cell.lstrip().startswith("{"):
+        return shape(json.loads(cell))
+    if srid := _SRID.match(cell):
+        return shapely.set_srid(shapely.from_wkt(cell[srid.end() :], on_invalid="fix"), int(srid[1]))
+    return shapely.from_wkt(cell, on_invalid="fix")
+
+
+def named_systems(shapes: np.ndarray) -> list[str]:
+    """The systems that the geometries name themselves, as those from PostGIS do."""
+    return [f"EPSG:{code}" for code in np.unique(shapely.get_srid(shapes)) if code > 0]
+
+
+def corners(shapes: np.ndarray) -> np.ndarray:
+    """The south-west corner of each geometry that has one."""
+    points = shapely.bounds(shapes)[:, :2]
+    return np.asarray(points[np.isfinite(points).all(axis=1)])
+
+
+def are_extended(shapes: np.ndarray) -> np.ndarray:
+    """A mask of the geometries that are more than one point."""
+    return np.asarray(shapely.get_num_coordinates(shapes) > 1)
+
+
+def centroids(shapes: np.ndarray, in_degrees: bool) -> np.ndarray:
+    """(N, 2) centres of area, or of length for lines, in the geometries' own plane. NaN for the missing or empty."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        bounds = shapely.bounds(shapes)
+        points = bounds[:, :2].copy()
+        extended = np.flatnonzero((bounds[:, 2] > bounds[:, 0]) | (bounds[:, 3] > bounds[:, 1]))
+        points[extended] = _centres(shapes[extended])
+        # The lobes of an outline that crosses itself cancel, which can throw its centroid anywhere.
+        for row in np.flatnonzero(((points < bounds[:, :2]) | (points > bounds[:, 2:])).any(axis=1)):
+            if np.isfinite(bounds[row]).all():
+                points[row] = _centres(shapely.make_valid(shapes[[row]]))[0]
+        for row in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > 180) if in_degrees else ():
+            joined = shapely.transform(shapes[[row]], lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
+            west, _, east, _ = joined[0].bounds
+            if 0 < east - west < 180:  # it lies across the date line, as Fiji does
+                lon, lat = _centres(joined)[0]
+                points[row] = lon - 360 * (lon > 180), lat
+    points[~np.isfinite(points)] = np.nan
+    return np.asarray(points)
+
+
+def _centres(shapes: np.ndarray) -> np.ndarray:
+    return np.asarray(shapely.bounds(shapely.centroid(shapes))[:, :2])
+
+
+def convert_shapes(shapes: np.ndarray, source: System, target: System) -> np.ndarray:
+    """The geometries with each corner converted. Heights are kept as they are."""
+
+    def convert(points: np.ndarray) -> np.ndarray:
+        return np.column_stack([source.convert(points[:, :2], target), points[:, 2:]]) if len(points) else points
+
+    return np.asarray(shapely.transform(shapes, convert, include_z=None))
+
+
+def swap_axes(shapes: np.ndarray) -> np.ndarray:
+    return np.asarray(shapely.transform(shapes, lambda points: points[:, ::-1]))
+
+
+def convert_outlines(shapes: np.ndarray, source: System, target: System) -> np.ndarray:
+    """`convert_shapes`, with corners added first: an edge that is straight in one system is bent in another."""
+    if source == target or not (source.needs_conversion or target.needs_conversion):
+        return shapes
+    return convert_shapes(
+        shapely.segmentize(shapes, _STEP_DEGREES if source.in_degrees else _STEP_UNITS), source, target
+    )

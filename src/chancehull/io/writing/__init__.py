@@ -1,0 +1,1 @@
+"""Results to files, one format a file."""
