@@ -123,6 +123,11 @@ def test_pictures(run, name, start):
     assert Path(name).read_bytes().startswith(start)
 
 
+def test_an_interactive_map(run):
+    assert run(f"{ASK} --tau 0.2 --plot map.html").code == 0
+    assert "Birch" in Path("map.html").read_text(encoding="utf-8")
+
+
 def test_files_of_an_infeasible_request_say_so(run):
     done = run(f"{ASK} --tau 0 --output out.geojson")
     site = json.loads(Path("out.geojson").read_bytes())["features"][-1]["properties"]

@@ -1,5 +1,6 @@
 """Seeded fuzzing of the parsing. Set CHANCEHULL_FUZZ to 100 for a hundred times as many cases."""
 
+import csv
 import io
 import json
 import os
@@ -12,6 +13,7 @@ import pytest
 from chancehull import InputError, read_table
 from chancehull.io.formats import delimited
 from chancehull.io.formats.arrow import ArrowGrid
+from chancehull.io.formats.delimited import read_delimited
 from chancehull.io.numbers import Numbers, read_numbers
 
 SCALE = int(os.environ.get("CHANCEHULL_FUZZ", "1"))
@@ -70,6 +72,24 @@ def test_arrow_reads_each_cell_as_python_does():
         expected = read_numbers(cells)
         assert found.kinds.tolist() == expected.kinds.tolist(), cells
         assert np.array_equal(found.values, expected.values, equal_nan=True), cells
+
+
+@pytest.mark.parametrize("separator", ",;")
+def test_the_compiled_loop_reads_each_cell_as_python_does(monkeypatch, separator):
+    monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
+    monkeypatch.setattr("chancehull.io.formats.lines._FEW_SHARE", 1)
+    chance = random.Random(5)
+    pieces = [*"0123456789" * 3, *'..,,-+e ";', "000", "123456789"]
+    cells = ["".join(chance.choices(pieces, k=chance.randint(0, 7))) for _ in range(10_000 * SCALE)]
+    cells += [repr(chance.uniform(-1, 1) * 10 ** chance.randint(0, 15)) for _ in range(10_000 * SCALE)]
+    cells += [f"{2**53 + step}{end}" for step in range(9) for end in ("", ".0", ".01")]  # halfway between floats
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator).writerows(["a,;", cell, *"b" * (len(cell) % 2)] for cell in cells)
+    found = Numbers(np.empty(len(cells)), np.empty(len(cells), np.uint8))
+    read_delimited(text.getvalue().encode(), separator).read_into(found, 1, 0)
+    expected = read_numbers(cells)
+    assert found.kinds.tolist() == expected.kinds.tolist()
+    assert np.array_equal(found.values, expected.values, equal_nan=True)
 
 
 def test_any_way_of_writing_numbers_is_read_rightly_or_refused():

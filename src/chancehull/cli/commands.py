@@ -43,7 +43,7 @@ _SEARCH = [
     ),
     click.option("--threads", type=click.IntRange(1), metavar="N", help="Threads to search with. [default: all cores]"),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
-    click.option("--plot", metavar="FILE", help="Draw a picture: .png, .svg or .pdf."),
+    click.option("--plot", metavar="FILE", help="Draw a picture: .png, .svg or .pdf; or a map to explore: .html."),
 ]
 
 

@@ -9,7 +9,7 @@ from ..io.writing.write import check_output
 from ..result import Status
 from . import endings
 from .answer import Answer
-from .pictures import check_picture, picture
+from .pictures import check_locate_plot, write_locate_plot
 from .request import Request
 from .wording import print_json
 
@@ -25,7 +25,7 @@ def run_locate(request: Request, tau: float, view: str, output: str | None) -> i
     if output is not None:
         check_output(output, table.lonlat, table)
     if request.plot is not None:
-        check_picture(request.plot, table)
+        check_locate_plot(request.plot, table, view)
     if view != "site" and len(table.columns) != 2:
         raise InputError(f"--view {view} needs two coordinates")
     if view == "presolve" and table.lonlat:
@@ -70,15 +70,7 @@ def _write_files(answer: Answer, plot: str | None, view: str, output: str | None
         write_result(output, problem, shown, table)
         endings.say(f"Wrote {output}{about}")
     if plot is not None and (view != "site" or _has_site(answer, plot)):
-        from .. import plots
-
-        with picture(plot, table, len(table.columns)) as ax:
-            if view == "site":
-                plots.plot_site(problem, shown, table, ax=ax)
-            elif view == "region":
-                plots.plot_region(problem, _around(problem.tau), table, ax=ax)
-            else:
-                plots.plot_presolve(problem, None, table, ax=ax)
+        write_locate_plot(plot, table, view, problem, shown)
         endings.say(f"Wrote {plot}{about if view == 'site' else ''}")
 
 
@@ -86,8 +78,3 @@ def _has_site(answer: Answer, path: str) -> bool:
     if answer.shown.x is None:
         endings.say(f"note: {path} was not written, since there is no site to put in it")
     return answer.shown.x is not None
-
-
-def _around(tau: float) -> list[float]:
-    """The tau asked for, a stricter one and two looser ones."""
-    return [tau / 2, tau, *(looser for looser in (tau + 0.1, tau + 0.2) if looser < 1)]

@@ -17,6 +17,7 @@ _SHAPE_BYTES = re.compile(rb"\x01.[\0-\x0b]\0.|\0.\0[\0-\x0b].", re.DOTALL)
 # Tried in this order, since a comma can also be a decimal mark, and a space can stand inside an angle.
 _BETWEEN = [re.compile(mark) for mark in (r"\s*[;/|]\s*", r"\s*,\s+", ",", r"(?<=[NSEW])\s*", r"\s+(?=[NSEW])", r"\s+")]
 _DECIMAL_PAIR = re.compile(r"(-?\d{1,3}\.\d+), ?(-?\d{1,3}\.\d+)").fullmatch
+_MAY_BEGIN_A_PAIR = re.compile(r"\D{0,6}\d.*\D\d", re.DOTALL).match
 _LONGEST_PAIR = 100
 
 Angle = tuple[float, int]
@@ -40,7 +41,7 @@ def read_pair(cell: Any) -> tuple[Angle, Angle] | None:
     text = cell.strip(" ()[]").removeprefix("geo:")
     if match := _DECIMAL_PAIR(text):
         return read_number(match[1]), read_number(match[2])
-    if read_number(cell)[1] != TEXT:
+    if not _MAY_BEGIN_A_PAIR(text) or read_number(cell)[1] != TEXT:
         return None
     for between in _BETWEEN:
         parts = [part for part in between.split(text) if part]

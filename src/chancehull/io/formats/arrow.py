@@ -79,17 +79,6 @@ class ArrowGrid(Grid):
             start += len(chunk)
 
 
-def to_floats(column: pa.ChunkedArray, values: np.ndarray) -> None:
-    """Copy a column of numbers into `values`, with NaN for the missing."""
-    start = 0
-    for chunk in filter(len, column.chunks):
-        part = values[start : start + len(chunk)]
-        part[:] = _to_numpy(chunk, np.int64 if chunk.type == pa.int64() else np.float64)
-        if chunk.null_count:
-            part[_to_mask(chunk.is_null())] = np.nan
-        start += len(chunk)
-
-
 def _read_chunk(chunk: pa.Array, values: np.ndarray, kinds: np.ndarray) -> None:
     """Fill in what `numbers.read_number` gives for each cell, calling it only for the unusual ones."""
     if pa.types.is_nested(chunk.type) or chunk.type == pa.binary_view():

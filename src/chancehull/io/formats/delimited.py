@@ -1,10 +1,10 @@
-"""CSV and its relatives. Python's reader defines the result; Arrow's gives the same one faster on large files."""
+"""CSV and its relatives. Python's reader defines the result; `lines` gives the same one faster on large files."""
 
 import csv
 import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 
 import numpy as np
@@ -16,9 +16,11 @@ from ..positions import is_position, is_shape
 from .grid import Grid, ListGrid
 
 SEPARATORS = ",;\t| "
-# Below this size, importing Arrow takes longer than it saves.
+# Below this size, loading the compiled loops takes longer than it saves.
 LARGE_BYTES = 2_000_000
 _SAMPLE_BYTES, _SAMPLE_ROWS = 100_000, 100
+_CACHED_BYTES = 2**18
+_OUTLINE, _OUTLINE_SAMPLE_BYTES = re.compile(rb"[(\[][-+0-9.,eE ()\[\]]{200,}"), 2**25
 
 
 def read_delimited(data: bytes, separator: str | None) -> Grid:
@@ -52,7 +54,10 @@ def _long_cells() -> Iterator[None]:
 
 def _find_separator(data: bytes) -> str:
     """The one declared in Excel's way, or else the one that puts the most characters into numbers and positions."""
-    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
+    start = data[:_SAMPLE_BYTES]
+    if _OUTLINE.search(start):  # one outline can be longer than the sample, and is full of numbers and spaces
+        start = _OUTLINE.sub(b"(0.0 0.0, 0.0 0.0)", data[:_OUTLINE_SAMPLE_BYTES])[:_SAMPLE_BYTES]
+    sample = start.decode(errors="ignore")
     if declared := re.match(r'"?sep=([^\w"\r\n])"?[\r\n]', sample, re.ASCII):
         return declared[1] if declared[1].isascii() else ","
 
@@ -108,22 +113,38 @@ def _read_small(data: bytes, separator: str) -> Grid:
 
 
 def _read_large(data: bytes, separator: str) -> Grid:
-    from .lines import LinesGrid, has_plain_quotes
+    from .lines import LinesGrid, OddQuotesError
 
-    ended = data if data.endswith(b"\n") else data + b"\n"
-    if separator == " " or not has_plain_quotes(ended, separator):
-        ended, separator = _rewritten(data, separator), ","
+    def scan(text: bytes, separator: str) -> LinesGrid:
+        def parse_row(line: bytes) -> list[str]:
+            with _long_cells():
+                return next(csv.reader([line.decode()], delimiter=separator, skipinitialspace=True), [])
 
-    def parse_row(line: bytes) -> list[str]:
-        with _long_cells():
-            return next(csv.reader([line.decode()], delimiter=separator, skipinitialspace=True), [])
+        return LinesGrid(text, separator, _count_lines(text), parse_row)
 
-    grid = LinesGrid(ended, separator, parse_row)
+    grid = None
+    if separator in SEPARATORS.strip(" "):
+        with suppress(OddQuotesError):
+            grid = scan(data if data.endswith(b"\n") else data + b"\n", separator)
+    if grid is None:
+        return scan(_rewritten(data, separator), ",")
     widths = np.maximum.accumulate(grid.lengths) if len(grid.broken_rows) else grid.lengths
     for row, cells in zip(grid.broken_rows.tolist(), grid.rows(grid.broken_rows), strict=True):
         if any(_swallows_rows(cell, widths[row]) for cell in cells):
             raise _unclosed(row + 1)
     return grid
+
+
+def _count_lines(data: bytes) -> int:
+    codes, returns, lines = np.frombuffer(data, np.uint8), b"\r" in data, 0
+    for start in range(0, len(codes), _CACHED_BYTES):
+        piece = codes[start : start + _CACHED_BYTES + 1]
+        feeds = piece == ord("\n")
+        lines += int(np.count_nonzero(feeds[:_CACHED_BYTES]))
+        if returns:
+            lines += int(np.count_nonzero((piece[:-1] == ord("\r")) & ~feeds[1:]))
+    limits.require(lines, limits.ROWS, "rows")
+    return lines
 
 
 def _rewritten(data: bytes, separator: str) -> bytes:

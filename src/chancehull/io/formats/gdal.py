@@ -7,11 +7,12 @@ pick up a file that lies beside the input, or change the input.
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyogrio
 import pyogrio.raw
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -47,7 +48,10 @@ def read_layer(path: str, layer: str | None = None, encoding: str | None = None)
     """A layer's columns, with its geometry last as well-known binary if it has one, and its coordinate system."""
     about = pyogrio.read_info(path, layer=layer)
     limits.require_shape(about["features"], len(about["fields"]))
-    meta, table = pyogrio.raw.read_arrow(path, layer=layer, encoding=encoding)
+    meta, table = pyogrio.raw.read_arrow(path, layer=layer, encoding=encoding, datetime_as_string=True)
+    for index, kind in enumerate(meta["dtypes"]):
+        if kind == "datetime64[ms]":
+            table = table.set_column(index, table.column_names[index], _as_times(table.column(index)))
     if table.num_rows < about["features"] and about["driver"] == "FlatGeobuf":
         raise ValueError(f"it has {table.num_rows:,} of its {about['features']:,} features")
     if about["geometry_type"] is not None:
@@ -60,9 +64,17 @@ def read_layer(path: str, layer: str | None = None, encoding: str | None = None)
     return table, meta["crs"]
 
 
-def _has_curves(shapes: Any) -> bool:
-    import pyarrow.compute as pc
+def _as_times(texts: Any) -> Any:
+    """Times with no zone or all in UTC; text if they have other zones. GDAL's own conversion calls them all UTC."""
+    with suppress(pa.ArrowException):
+        return texts.cast(pa.timestamp("ms"))
+    with suppress(pa.ArrowException):
+        if pc.all(pc.ends_with(texts, "Z")).as_py():
+            return texts.cast(pa.timestamp("ms", "UTC"))
+    return texts
 
+
+def _has_curves(shapes: Any) -> bool:
     if isinstance(shapes.type, pa.BaseExtensionType):
         shapes = shapes.cast(shapes.type.storage_type)
     openings = pc.unique(pc.binary_slice(shapes, 0, 5)).drop_null().to_pylist()

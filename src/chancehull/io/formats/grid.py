@@ -42,10 +42,10 @@ class Grid(ABC):
     def cell(self, row: int, column: int) -> Any:
         return self.cells(column, [row])[0]
 
-    def read_columns(self, found: Sequence[Numbers], columns: Sequence[int], start: int, mark: int | None) -> None:
-        """`read_into` for several columns. `mark` is the decimal mark, POINT or COMMA, if the user gave one."""
-        for column, numbers in zip(columns, found, strict=True):
-            self.read_into(numbers, column, start)
+    def read_columns(self, found: Numbers, columns: Sequence[int], start: int) -> None:
+        """`read_into` for several different columns, with a row of `found` for each."""
+        for column, values, kinds in zip(columns, found.values, found.kinds, strict=True):
+            self.read_into(Numbers(values, kinds), column, start)
 
     def arrow_cells(self, column: int, rows: np.ndarray) -> Any:
         """The cells of some records as an Arrow array of the file's own type. None if the file has no types."""

@@ -17,7 +17,7 @@ def erase_placeholders(layout: Layout, values: np.ndarray) -> None:
     if layout.weight is not None and 2 * (negative := values[:, -1] < 0).sum() <= len(values):
         values[negative, -1] = np.nan
     for column, limit in zip(values.T, (360, 90) if layout.lonlat else (), strict=False):
-        beyond = np.flatnonzero(np.abs(column) > limit)
+        beyond = np.flatnonzero((column > limit) | (column < -limit))
         if np.isin(np.floor(np.abs(column[beyond])), _NINES).all() and len(np.unique(column[beyond])) <= 2:
             column[beyond] = np.nan
 
@@ -36,7 +36,10 @@ def at_origin(layout: Layout, values: np.ndarray) -> np.ndarray:
 def name_repeats(grid: Grid, layout: Layout, rows: np.ndarray, values: np.ndarray, notes: list[str]) -> None:
     """Name the places that repeat an earlier one's position, weight and name, or with no names its whole row."""
     # Equal rows have equal keys, and sorting one column of keys is quick.
-    keys = sum(column * np.pi**power for power, column in enumerate(values.T))
+    keys = np.zeros(len(values))
+    for column in values.T:
+        keys *= np.pi
+        keys += column
     ordered = np.sort(keys)
     shared = np.unique(ordered[1:][ordered[1:] == ordered[:-1]][: _COMPARED_ROWS + 1])
     if not len(shared):

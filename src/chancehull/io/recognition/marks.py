@@ -38,10 +38,11 @@ def read_columns(grid: Grid, layout: Layout, options: Options, notes: list[str])
     # Column by column in memory, which is how the checks go through it.
     values = np.empty((len(layout.used), grid.count - layout.start))
     first = 0 if layout.position.form is Form.COLUMNS else 2
-    used, columns = layout.used[first:], [Numbers(column, np.empty(len(column), np.uint8)) for column in values[first:]]
+    used, found = layout.used[first:], Numbers(values[first:], np.empty(values[first:].shape, np.uint8))
+    columns = list(map(Numbers, found.values, found.kinds))
     given = _GIVEN[options.decimal]
     if used and layout.start < grid.count:
-        grid.read_columns(columns, used, layout.start, given)
+        grid.read_columns(found, used, layout.start)
     angles = 2 if layout.lonlat and not first else 0
     if angles:
         _settle_degrees(grid, layout, columns[:angles], options, notes)
