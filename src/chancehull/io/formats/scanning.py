@@ -1,4 +1,4 @@
-"""Compiled loops over the bytes of delimited text that ends in a line feed. Unsigned indices spare a test for negatives."""
+"""Compiled loops over the bytes of delimited text that ends in a line feed."""
 
 from typing import Any
 
@@ -102,7 +102,7 @@ def read_numbers(
 
     # Inner functions, since passing an array to a kernel counts a reference to it each time.
     def byte(at: int) -> Any:
-        return codes[np.uint64(at)]
+        return codes[np.uint64(at)]  # unsigned, which spares a test for counting from the end
 
     def read_digits(at: int, whole: Any) -> tuple[int, Any]:
         while _ZERO <= byte(at) <= _NINE:

@@ -23,9 +23,9 @@ def erase_placeholders(layout: Layout, values: np.ndarray) -> None:
 
 
 def at_origin(layout: Layout, values: np.ndarray) -> np.ndarray:
-    """The rows at 0, 0, where geocoders put what they cannot find, unless other places lie around it."""
+    """The rows of some weight at 0, 0, where geocoders put what they cannot find, unless other places lie around it."""
     rows = np.flatnonzero(values[:, 0] == 0)
-    rows = rows[values[rows, 1] == 0]
+    rows = rows[(values[rows, 1] == 0) & (layout.weight is None or values[rows, -1] != 0)]
     if len(rows):
         sizes = np.abs(values[:, :2]).max(axis=1)
         if not (sizes > 0).any() or (layout.lonlat and ((sizes > 0) & (sizes <= _NEIGHBOUR_DEGREES)).any()):

@@ -104,6 +104,7 @@ def match(cell: Any, names: frozenset[str]) -> int:
 
 def is_qualified(label: str) -> bool:
     """Whether a weight's label says more than a year or "total", as 'POP65' does: it may then count only a part."""
+    label = re.sub(r"(?<!\d)\d\)", "", label)  # the mark of a footnote
     rest = _label_words(label) - WEIGHT - _TOTAL - _set("tot all 总 總 総 数 人")
     return any(not re.fullmatch(r"(1[6-9]|20)\d\d", word) for word in rest)
 

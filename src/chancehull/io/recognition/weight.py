@@ -16,7 +16,7 @@ def recognise_weight(table: Columns, among: list[int]) -> int | None:
     if not found:
         return None
     weight = table.only(found, "weight", _ADVICE)
-    if words.is_qualified(table.labels[weight]):
+    if words.is_qualified(table.labels[weight]) and words.match(table.labels[weight], words.HEAD_COUNT):
         wholes = [c for c in _rivals(table, among) if c != weight and _is_part(table.numbers(weight), table.numbers(c))]
         if wholes:
             raise UnclearError(f"{table.named([weight])} looks like a part of {table.named(wholes)}; {_ADVICE}")
