@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import chancehull as ch
+from benchmarks.campaign.balls import EARTH_KM, on_sphere
 from benchmarks.instances import gaussian, paper_instances
 from chancehull.run import TimeUp
 
@@ -74,19 +75,88 @@ def test_the_search_stays_right_when_it_has_to_save_memory(monkeypatch):
     points, weights, reference = gaussian(3, 20_000, 2)
     problem = ch.BallProjection(ch.Scenarios(points, weights), reference, 3.5, 0.1)
     expected = problem.solve().objective
-    monkeypatch.setattr("chancehull.siting.search._LISTED_PER_SCENARIO", 1)
-    monkeypatch.setattr("chancehull.siting.search._LEAST_LISTED", 0)
-    assert problem.solve().objective == pytest.approx(expected, rel=1e-6)
+    monkeypatch.setattr("chancehull.siting.trees._LISTED_PER_SCENARIO", 1)
+    monkeypatch.setattr("chancehull.siting.trees._LEAST_LISTED", 0)
+    monkeypatch.setattr("chancehull.siting.search._WORK", 20_000)
+    assert [problem.solve(threads=count).objective for count in (1, 2)] == pytest.approx([expected] * 2, rel=1e-6)
 
 
-@pytest.mark.parametrize("stretch", [[1, 1, 1], [1, 1, 0]])
-def test_storing_neighbours_together_keeps_the_answer(monkeypatch, stretch):
-    points, weights, reference = gaussian(3, 3000, 2)
+def by_crossings(points, weights, reference, radius, tau):
+    """The planar Euclidean optimum, among each circle's nearest point and all crossings of two."""
+    centres = (points - reference) @ [1, 1j]
+    first, second = (centres[side] for side in np.triu_indices(len(centres), 1))
+    half = (second - first)[abs(second - first) <= 2 * radius] / 2
+    middle = second[abs(second - first) <= 2 * radius] - half
+    across = 1j * half * np.sqrt(radius**2 / abs(half) ** 2 - 1)
+    sites = np.concatenate([[0], centres * (1 - radius / abs(centres)), middle + across, middle - across])
+    lost = (abs(sites[:, None] - centres) > radius * (1 + 1e-10)) @ weights
+    return abs(sites[lost <= tau * weights.sum()]).min(initial=math.inf)
+
+
+@pytest.fixture(params=["plain", "cells", "threads", "cells and threads"])
+def threads(request, monkeypatch):
+    """Make small problems take the ways of large ones."""
+    if "cells" in request.param:
+        monkeypatch.setattr("chancehull.siting.locality._LEAST_FOR_CELLS", 0)
+        monkeypatch.setattr("chancehull.siting.locality._SCENARIOS_PER_CELL", 2)
+    if "threads" in request.param:
+        monkeypatch.setattr("chancehull.siting.search._WORK", 2000)
+    return 3 if "threads" in request.param else 1
+
+
+def test_against_all_crossings(threads):
+    for seed in range(25):
+        random = np.random.default_rng(seed)
+        points, weights = random.standard_t(3, (90, 2)) * random.uniform(0.2, 2, 2), random.lognormal(0, 1, 90)
+        problem = (random.normal(0, 3, 2), random.uniform(0.3, 4), random.uniform(0.05, 0.9))
+        result = ch.BallProjection(ch.Scenarios(points, weights), *problem).solve(threads=threads)
+        assert result.bound == pytest.approx(by_crossings(points, weights, *problem), rel=2e-6), seed
+        assert result.status == "infeasible" or result.objective == pytest.approx(result.bound, rel=2e-6)
+
+
+@pytest.mark.parametrize("angle", [0.02, 1.0, 2.0])
+def test_against_all_crossings_on_the_globe(threads, angle):
+    for seed in range(3):
+        random = np.random.default_rng(seed)
+        places = np.clip(random.normal([175, 20], 30 * angle, (30, 2)), [0, -90], [360, 90])
+        weights, reference = random.integers(1, 9, 30), [-10, -15]
+        result = ch.SphereProjection(ch.Scenarios(places, weights), reference, angle * EARTH_KM, 0.3).solve(
+            threads=threads
+        )
+        assert result.bound / EARTH_KM == pytest.approx(on_sphere(places, weights, reference, angle, 0.3), rel=2e-6)
+
+
+@pytest.mark.parametrize("norms", NORM_PAIRS)
+def test_cells_and_threads_keep_the_optimum_in_space(monkeypatch, norms):
+    points, weights, reference = gaussian(3, 1500, 2)
     points[0] = 1e50
-    problem = ch.BallProjection(ch.Scenarios(points * stretch, weights), reference, 3.5, 0.1)
-    expected = problem.solve()
-    monkeypatch.setattr("chancehull.siting.search._FITS_IN_CACHE", 0)
-    assert problem.solve().objective == pytest.approx(expected.objective, rel=1e-6)
+    problem = ch.BallProjection(ch.Scenarios(points, weights), reference, 4, 0.2, *norms, bounds=(None, [9, 0.9, 9]))
+    expected = problem.solve(threads=1).objective
+    monkeypatch.setattr("chancehull.siting.locality._LEAST_FOR_CELLS", 0)
+    monkeypatch.setattr("chancehull.siting.search._WORK", 3000)
+    results = [problem.solve(threads=2) for _ in range(3)]
+    assert results[0].objective == pytest.approx(expected, rel=2e-6)
+    assert len({(result.x.tobytes(), result.bound, result.statistics["nodes"]) for result in results}) == 1
+
+
+def test_a_far_outlier_does_not_loosen_the_other_balls():
+    result = ch.BallProjection([[3, 4], [3, 4.5], [1e40, 0]], [3, 0], 1, 0.4).solve()
+    assert result.objective == pytest.approx(3.5)
+
+
+@pytest.mark.parametrize("ball_norm", [1, 2, math.inf, "globe"])
+def test_with_no_time_at_all_an_easy_point_is_still_found(monkeypatch, ball_norm):
+    monkeypatch.setattr("chancehull.siting.search._LONG_SORT", 0)
+    monkeypatch.setattr("chancehull.siting.search._WORK", 1)
+    points, weights, reference = gaussian(2, 5000, 0)
+    points[:50] += 40  # which draws the first box away from the crowd
+    if ball_norm == "globe":
+        problem = ch.SphereProjection(ch.Scenarios(points, weights), reference, 500, 0.1)
+    else:
+        problem = ch.BallProjection(ch.Scenarios(points, weights), reference, 4.5, 0.1, ball_norm=ball_norm)
+    result = problem.solve(time_limit=0)
+    assert (result.status, result.probability >= 0.9) == ("time_limit", True)
+    assert result.bound < problem.solve(threads=1).objective < result.objective
 
 
 @pytest.mark.parametrize("ball_norm", [1, 2])

@@ -6,24 +6,27 @@ fixed order, so a node gives each facet a range [low, high] for how many of them
 
 import numpy as np
 
-from ..geometry.kernel import kernel
+from ..geometry.kernel import kernel, lean_kernel
 from .heap import DIVING, DONE, FULL, NODES, PAUSED, SIZE, order_by, pop, push
 from .projection import project, tolerance
 
+# Further entries of `state`: the lost weight, and then a count for each of up to eight facets.
+_LOST, _PASSED, STATE_LENGTH = 3, 4, 12
 
-@kernel
+
+@lean_kernel
 def _scenario(order: np.ndarray, facet: int, rank: int) -> int:
     """The scenario that fails `rank`-th along a facet. Odd facets run through the same order backwards."""
     return order[facet >> 1, order.shape[1] - 1 - rank if facet & 1 else rank]
 
 
-@kernel
+@lean_kernel
 def _limit(heights: np.ndarray, order: np.ndarray, radius: float, facet: int, rank: int) -> float:
     height = heights[facet >> 1, _scenario(order, facet, rank)]
     return radius - height if facet & 1 else radius + height
 
 
-@kernel
+@lean_kernel
 def _move(
     order: np.ndarray, units: np.ndarray, failures: np.ndarray, passed: np.ndarray, facet: int, target: int
 ) -> int:
@@ -59,7 +62,7 @@ def advance(
     heights, order, units, normals, limits = data
     norm, radius, slack, gap, budget = settings
     slots, keys, bounds, ranges = tree
-    facets, size, lost, passed = 2 * len(heights), state[SIZE], state[4], state[5:]
+    facets, size, lost, passed = 2 * len(heights), state[SIZE], state[_LOST], state[_PASSED:]
     y, scratch = np.empty(3), np.empty((12, 5))
     outcome = DONE
     while size > 0 and (state[DIVING] or keys[slots[0]] < best[3] * (1 - gap)):
@@ -128,5 +131,5 @@ def advance(
         if state[DIVING]:  # the tighter child first, until there is a point
             keys[node], keys[other] = -2.0 * state[NODES], -2.0 * state[NODES] - 1
         size = push(slots, keys, push(slots, keys, size))
-    state[SIZE], state[4] = size, lost
+    state[SIZE], state[_LOST] = size, lost
     return outcome

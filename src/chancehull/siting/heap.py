@@ -6,15 +6,17 @@ free, so `slots[size]` is where the next node goes.
 
 import numpy as np
 
-from ..geometry.kernel import kernel
+from ..geometry.kernel import lean_kernel
 
-# Entries of a search's `state` array.
-SIZE, NODES, DIVING, USED = range(4)
+# The first entries of a search's `state` array.
+SIZE, NODES, DIVING = range(3)
+# Values of state[DIVING]: take the least bound; look for a first point; go depth first to free memory.
+BEST_FIRST, GREEDY, DEPTH_FIRST = range(3)
 # Why a search kernel returned.
 DONE, PAUSED, FULL = range(3)
 
 
-@kernel
+@lean_kernel
 def push(slots: np.ndarray, keys: np.ndarray, size: int) -> int:
     """Take the node in `slots[size]` into the heap, and return the new size."""
     slot, place = slots[size], size
@@ -25,7 +27,7 @@ def push(slots: np.ndarray, keys: np.ndarray, size: int) -> int:
     return size + 1
 
 
-@kernel
+@lean_kernel
 def pop(slots: np.ndarray, keys: np.ndarray, size: int) -> int:
     """Move the least node to the first free place, and return the new size."""
     size -= 1
@@ -44,7 +46,7 @@ def pop(slots: np.ndarray, keys: np.ndarray, size: int) -> int:
     return size
 
 
-@kernel
+@lean_kernel
 def order_by(slots: np.ndarray, keys: np.ndarray, size: int, bounds: np.ndarray) -> None:
     """Make the bounds the keys."""
     for place in range(size):

@@ -5,7 +5,7 @@ The normals have entries 0 and ±1, padded to three columns. That keeps every pi
 
 import numpy as np
 
-from ..geometry.kernel import kernel
+from ..geometry.kernel import kernel, lean_kernel
 
 ROUNDING = 4 * np.finfo(float).eps
 _ZERO = 1e-9
@@ -19,21 +19,32 @@ def workspace() -> np.ndarray:
     return np.empty((12, 5))
 
 
-@kernel
+@lean_kernel
+def larger(a: float, b: float) -> float:
+    """One instruction, where `max` takes several to look after NaN."""
+    return a if a > b else b
+
+
+@lean_kernel
+def smaller(a: float, b: float) -> float:
+    return a if a < b else b
+
+
+@lean_kernel
 def tolerance(slack: float, y0: float, y1: float, y2: float) -> float:
     """How far outside a ball the point y may be through rounding alone."""
-    return slack + ROUNDING * max(abs(y0), abs(y1), abs(y2))
+    return slack + ROUNDING * larger(larger(abs(y0), abs(y1)), abs(y2))
 
 
-@kernel
+@lean_kernel
 def length(norm: float, y0: float, y1: float, y2: float) -> float:
     """The 1, 2 or inf norm."""
     if norm == 2:
         return np.sqrt(y0 * y0 + y1 * y1 + y2 * y2)
-    return abs(y0) + abs(y1) + abs(y2) if norm == 1 else max(abs(y0), abs(y1), abs(y2))
+    return abs(y0) + abs(y1) + abs(y2) if norm == 1 else larger(larger(abs(y0), abs(y1)), abs(y2))
 
 
-@kernel
+@lean_kernel
 def project(
     norm: float, normals: np.ndarray, limits: np.ndarray, slack: float, y: np.ndarray, work: np.ndarray
 ) -> float:
@@ -44,7 +55,7 @@ def project(
     return _dual_simplex(norm, normals, limits, slack, y, work)
 
 
-@kernel
+@lean_kernel
 def _entering(normals: np.ndarray, limits: np.ndarray, slack: float, y: np.ndarray, pivot: int) -> int:
     worst, chosen = 2 * tolerance(slack, y[0], y[1], y[2]), -1
     for row in range(len(limits)):
@@ -56,7 +67,7 @@ def _entering(normals: np.ndarray, limits: np.ndarray, slack: float, y: np.ndarr
     return chosen
 
 
-@kernel
+@lean_kernel
 def _eliminate(work: np.ndarray, size: int) -> None:
     """Solve the system in the first `size` rows and columns, whose right-hand side is column 4, in place."""
     for column in range(size):
@@ -76,7 +87,7 @@ def _eliminate(work: np.ndarray, size: int) -> None:
                     work[row, k] -= factor * work[column, k]
 
 
-@kernel
+@lean_kernel
 def _dual_active_set(normals: np.ndarray, limits: np.ndarray, slack: float, y: np.ndarray, work: np.ndarray) -> float:
     """Goldfarb and Idnani's method. Rows 4 to 6 of `work` hold the active normals, with multipliers in column 3."""
     active, row, gained = 0, -1, 0.0
@@ -120,7 +131,7 @@ def _dual_active_set(normals: np.ndarray, limits: np.ndarray, slack: float, y: n
     return np.nan
 
 
-@kernel
+@lean_kernel
 def _dual_simplex(
     norm: float, normals: np.ndarray, limits: np.ndarray, slack: float, y: np.ndarray, work: np.ndarray
 ) -> float:

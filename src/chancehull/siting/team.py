@@ -1,0 +1,69 @@
+"""One search on several threads, with the same outcome whichever thread is faster.
+
+The search goes in rounds. The best open nodes are dealt out, each thread does a fixed amount of work on its own, and
+then all nodes and the best point return to the tree. Threads share the arrays, but write to different slots.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from . import heap
+from .trees import Tree
+
+# A node takes at least this many steps of work, and adds at most one open node.
+_LEAST_NODE_WORK = 100
+
+
+class Team:
+    """Threads that advance a tree together. Once they have begun, the tree's open nodes are no longer a heap."""
+
+    def __init__(self, tree: Tree, threads: int) -> None:
+        self._tree, self._branches = tree, [tree.branch() for _ in range(threads)]
+        self._pool = ThreadPoolExecutor(threads - 1, "chancehull")
+
+    def close(self) -> None:
+        """Wait for the round that Ctrl-C may have left running."""
+        self._pool.shutdown()
+
+    def advance(self, gap: float, work: int) -> int:
+        """One round, of about `work` steps for each thread."""
+        tree, (own, *others) = self._tree, self._branches
+        waiting = self._deal(work)
+        running = [self._pool.submit(branch.advance, gap, work) for branch in others]
+        own.advance(gap, work)
+        for future in running:
+            future.result()
+        self._collect(*waiting)
+        least = tree.bounds[tree.open].min(initial=np.inf)
+        return heap.DONE if least == np.inf or least >= tree.best[3] * (1 - gap) else heap.PAUSED
+
+    def _deal(self, work: int) -> tuple[np.ndarray, np.ndarray]:
+        """Hand out the best nodes and free slots in turn. Returns the open and the free slots that stay behind."""
+        tree, threads = self._tree, len(self._branches)
+        most = threads * (work // _LEAST_NODE_WORK + 2)
+        tree.reserve_slots(most)
+        tree.equip(self._branches, work)
+        order, free = tree.open, tree.slots[tree.state[heap.SIZE] :]
+        if len(order) > most:
+            order = order[np.argpartition(tree.keys[order], most)]
+        dealt = order[:most][np.argsort(tree.keys[order[:most]])]  # a sorted array is a heap
+        for number, branch in enumerate(self._branches):
+            branch.slots = np.concatenate([dealt[number::threads], free[number * most // threads :][: most // threads]])
+            branch.keys, branch.bounds, branch.details = tree.keys, tree.bounds, tree.details
+            branch.state[heap.SIZE], branch.best = len(dealt[number::threads]), tree.best.copy()
+            branch.state[[heap.NODES, heap.DIVING]] = tree.state[[heap.NODES, heap.DIVING]]
+        return order[most:], free[most:]
+
+    def _collect(self, waiting: np.ndarray, free: np.ndarray) -> None:
+        tree, branches = self._tree, self._branches
+        tree.best = min((branch.best for branch in branches), key=lambda best: best[3])
+        tree.state[heap.NODES] += sum(branch.state[heap.NODES] - tree.state[heap.NODES] for branch in branches)
+        nodes = np.concatenate([waiting, *(branch.open for branch in branches)])
+        alive = tree.bounds[nodes] < tree.best[3]
+        spare = [branch.slots[len(branch.open) :] for branch in branches]
+        tree.slots = np.concatenate([nodes[alive], nodes[~alive], *spare, free])
+        tree.state[heap.SIZE] = np.count_nonzero(alive)
+        if tree.state[heap.DIVING] == heap.GREEDY and tree.best[3] < np.inf:
+            tree.state[heap.DIVING] = heap.BEST_FIRST
+            tree.keys[tree.open] = tree.bounds[tree.open]
