@@ -25,6 +25,10 @@ def test_the_answer_comes_in_both_systems(run, question):
     assert all(text in out for text in ("longitude 3, latitude 46.5", "x 700000, y 6600000", "Lambert-93"))
 
 
+def test_a_small_reference_may_still_be_in_the_plane(run):
+    assert run(f"{ASK} --near 0,0 --radius 0 --json").json["x"] == pytest.approx([700000, 6600000])
+
+
 def test_the_frontier_has_both_systems(run):
     out = run("frontier grid.csv --crs EPSG:2154 --near 3,47 --radius 0km --levels 50% --threads 1").out
     assert out.splitlines()[-1].split()[-5:] == ["3", "46.5", "700000", "6600000", "proven"]

@@ -69,6 +69,13 @@ def test_each_format_is_read_and_refused_when_cut_short(districts, tmp_path, suf
             ch.read_table(path)
 
 
+@pytest.mark.parametrize("suffix", ["shp", "gpkg", "fgb", "parquet"])
+def test_a_feature_without_geometry(districts, tmp_path, suffix):
+    districts.loc[1, "geometry"] = None
+    table = ch.read_table(save(districts, tmp_path, suffix), skip_missing=True)
+    assert (table.scenarios.points, table.skipped_weight) == (pytest.approx(DEGREES[::2]), 800)
+
+
 def test_frames(districts):
     districts["mixed"] = [1, "a", None]
     for frame in (districts, districts.drop(columns="mixed").set_index("name")):
@@ -137,6 +144,7 @@ def test_a_system_is_given_honoured_or_doubted(districts):
     assert ch.read_table(districts.set_crs(4326, allow_override=True), crs=3857).lonlat
     for source, crs, message in [
         (districts, 2154, "but --crs says"),
+        (io.StringIO("x,y\n5400000,3500000\n"), 31467, "swap them with --order lat,lon"),
         (districts, "EPSG:0", "unknown"),
         (io.StringIO("lon,lat\n1,2\n"), 2154, "hold degrees"),
     ]:

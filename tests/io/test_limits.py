@@ -53,6 +53,13 @@ def save_open_document(path, rows):
         archive.writestr("content.xml", OPEN_DOCUMENT.format(body))
 
 
+def save_shared_text(path, size, cells):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+        archive.writestr("xl/sharedStrings.xml", f"<sst><si><t>x</t></si><si><t>{'a' * size}</t></si></sst>")
+        archive.writestr("xl/worksheets/sheet1.xml", '<c t="s"><v>1</v></c>' * cells)
+
+
 def declare_sizes(path, size):
     data = bytearray(path.read_bytes())
     start = 0
@@ -73,7 +80,14 @@ def test_refusals_under_a_cap_on_memory_and_time(tmp_path):
         save_workbook(tmp_path / name, "B2")
         declare_sizes(tmp_path / name, size)
     save_open_document(tmp_path / "repeated.ods", [(90_000, [(1, 1000)])])
+    save_shared_text(tmp_path / "wordy.xlsx", 30_000, 40_000)
+    with zipfile.ZipFile(tmp_path / "wordy.ods", "w") as archive:
+        cell = f'<table:table-cell office:value-type="string"><text:p>{"a" * 30_000}</text:p></table:table-cell>'
+        row = f'<table:table-row table:number-rows-repeated="40000">{cell}</table:table-row>'
+        archive.writestr("content.xml", OPEN_DOCUMENT.format(row))
     expected = {
+        "wordy.xlsx": "bytes of text in its cells",
+        "wordy.ods": "bytes of text in its cells",
         "huge.csv": "limit of 4,294,967,296 bytes",
         "long.csv": "limit of 50,000,000 rows",
         "wide.csv": "limit of 16,384 columns",

@@ -97,5 +97,8 @@ class Request(Reading):
         system, near = table._cells.frame, np.array([self.near])
         if system is None or system.in_degrees or np.abs(near).max() > 360:
             return False
-        readings = np.vstack([near, WGS84.convert(np.vstack([near, near[:, ::-1]]), system)])
-        return bool(np.nanargmin(np.linalg.norm(readings - np.median(table.scenarios.points, axis=0), axis=1)))
+        centre = np.median(table.scenarios.points, axis=0)
+        return any(
+            system.fits(point[None]) and np.linalg.norm(point - centre) < np.linalg.norm(near - centre)
+            for point in WGS84.convert(np.vstack([near, near[:, ::-1]]), system)
+        )

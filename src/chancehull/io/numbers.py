@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -23,6 +23,11 @@ SIMPLE = r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 DOUBTFUL = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
 _simple, _doubtful = re.compile(SIMPLE).fullmatch, re.compile(DOUBTFUL).fullmatch
+# Most columns are all of one kind, which a single match can show.
+_EVEN_COLUMNS = {
+    PLAIN: re.compile(r"(?:-?[0-9]{1,20}\n)++"),
+    POINT: re.compile(r"(?:-?[0-9]{1,20}\.(?:[0-9]{4,20}|[0-9]{1,2})\n)++"),
+}
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}(?:([ ',.])[0-9]{3})(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]+))?")
 _LAKHS = re.compile(r"[+-]?[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}(?:\.[0-9]+)?")
 # Other spellings of an angle could as well be a time, a date or a code, and count only in a column of degrees.
@@ -48,7 +53,11 @@ class Numbers:
     kinds: np.ndarray
 
 
-def read_numbers(cells: Iterable[Any]) -> Numbers:
+def read_numbers(cells: Sequence[Any]) -> Numbers:
+    if set(map(type, cells)) == {str} and (lines := "\n".join(cells) + "\n").count("\n") == len(cells):
+        for kind, column in _EVEN_COLUMNS.items():
+            if column.fullmatch(lines):
+                return Numbers(np.fromiter(map(float, cells), np.float64), np.full(len(cells), kind, np.uint8))
     pairs = np.fromiter(map(read_number, cells), [("value", np.float64), ("kind", np.uint8)])
     return Numbers(pairs["value"], pairs["kind"])
 

@@ -56,8 +56,7 @@ def read_layer(path: str, layer: str | None = None, encoding: str | None = None)
         raise ValueError(f"it has {table.num_rows:,} of its {about['features']:,} features")
     if about["geometry_type"] is not None:
         shapes = table.column(table.num_columns - 1)
-        if about["driver"] != "ESRI Shapefile" and _has_curves(shapes):
-            # Only this slower way of reading turns arcs into the straight edges that Shapely knows.
+        if about["driver"] != "ESRI Shapefile" and not _is_ready(shapes):
             shapes = pa.array(pyogrio.raw.read(path, layer=layer, columns=[])[2], pa.large_binary())
         field = pa.field("geometry", shapes.type, metadata={"ARROW:extension:name": "geoarrow.wkb"})
         table = table.set_column(table.num_columns - 1, field, shapes)
@@ -74,12 +73,17 @@ def _as_times(texts: Any) -> Any:
     return texts
 
 
-def _has_curves(shapes: Any) -> bool:
+def _is_ready(shapes: Any) -> bool:
+    """GDAL's quick way of reading leaves arcs, which Shapely lacks, and garbles FlatGeobuf's missing geometries."""
+    try:
+        shapes.validate(full=True)
+    except pa.ArrowInvalid:
+        return False
     if isinstance(shapes.type, pa.BaseExtensionType):
         shapes = shapes.cast(shapes.type.storage_type)
     openings = pc.unique(pc.binary_slice(shapes, 0, 5)).drop_null().to_pylist()
     codes = [int.from_bytes(opening[1:], "little" if opening[0] else "big") for opening in openings if opening]
-    return any((code & 0xFFFF) % 1000 >= _FIRST_CURVED_TYPE for code in codes)
+    return all((code & 0xFFFF) % 1000 < _FIRST_CURVED_TYPE for code in codes)
 
 
 def layer_grid(table: pa.Table, crs: str | None) -> Grid:

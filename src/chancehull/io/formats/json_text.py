@@ -56,6 +56,7 @@ def _find_rows(document: dict[str, Any]) -> list[Any]:
     if isinstance(document.get("columns"), list) and isinstance(rows := document.get("data"), list):
         return [document["columns"], *rows] if rows and isinstance(rows[0], list) else rows
     lists = [key for key, value in document.items() if isinstance(value, list) and value and isinstance(value[0], dict)]
+    lists = ["features"] if "features" in lists else lists  # as Esri's services answer
     if len(lists) > 1:
         raise InputError(f"the lists {listed(list(map(quoted, lists)))} could each hold the places; keep only one")
     if lists:

@@ -3,7 +3,6 @@
 import struct
 
 import pyarrow as pa
-import pyogrio
 
 from ...errors import InputError
 from ..options import Options
@@ -26,8 +25,8 @@ def read_shapefile(content: Content, options: Options, notes: list[str]) -> Grid
         try:
             return layer_grid(*read_layer(path, encoding=options.encoding))
         except (UnicodeError, pa.ArrowInvalid):
-            if options.encoding or not len(pyogrio.list_layers(path)):
-                raise
+            if options.encoding:
+                raise InputError(f"the .dbf cannot be read as {options.encoding}; try cp1252 or cp1251") from None
         notes.append("the .dbf is not UTF-8, so it was read as cp1252; if names look wrong, use --encoding")
         return layer_grid(*read_layer(path, encoding="cp1252"))
 

@@ -1,6 +1,7 @@
 """Angles whose minutes, seconds or hemisphere stand in another column, or whose hemisphere is in the label."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,66 +32,85 @@ class AngleParts:
         return self.fractions if self.hemisphere is None else (*self.fractions, self.hemisphere)
 
 
-def continues_an_angle(table: Columns, column: int) -> bool:
-    """Whether a column such as 'lat_min' or 'lat_dir' only adds to the degrees beside it."""
-    if _holds_letters(table, column, "NSEW"):
-        return True
-    return any(column > back and column in _fractions(table, column - back) for back in (1, 2)) or (
-        column in _fractions(table, 0)
-    )
+def may_continue_an_angle(table: Columns, column: int) -> bool:
+    """Whether a column, such as 'lat_min' or 'lat_dir', may only add to the degrees of another."""
+    label = table.lower[column]
+    named = words.is_fraction(label, words.MINUTES) or words.is_fraction(label, words.SECONDS)
+    return named or any(_holds_letters(table, column, axis) for axis in (0, 1))
 
 
 def find_parts(table: Columns, coordinates: Sequence[int], weight: int | None, notes: list[str]) -> list[AngleParts]:
     """The parts of the longitude and of the latitude. A column that may be one, but is not taken, is named."""
     free = [column for column in range(len(table.labels)) if column not in (*coordinates, weight)]
-    parts, rivals = [], []
-    lettered = [[column for column in free if _holds_letters(table, column, letters)] for letters in _LETTERS]
-    for axis, column in enumerate(coordinates):
-        fractions = tuple(other for other in _fractions(table, column) if other in free)
-        after = column + len(fractions) + 1
-        if not fractions and after in free and _are_whole(table, column) and _are_sixtieths(table, after):
-            rivals.append((after, "minutes", "call it 'minutes'"))
-        # 'North' and 'South' can also be the names of regions. Letters for both axes are no chance.
+    lettered = [[column for column in free if _holds_letters(table, column, axis)] for axis in (0, 1)]
+    parts = []
+    for axis, fractions in enumerate(_find_fractions(table, coordinates, free, notes)):
+        column = coordinates[axis]
+        after = max((column, *fractions)) + 1
+        # 'North' and 'South' can also be the names of regions. Letters after both axes are no chance.
         sides = [c for c in lettered[axis] if words.is_hemisphere(table.labels[c]) or (all(lettered) and c == after)]
         if len(sides) > 1:
             sides = [table.only([c for c in sides if c == after] or sides, "hemisphere", "delete all but one")]
         if not sides and not (table.numbers(column) < 0).any():
-            rivals += [(other, "hemisphere", f"call it '{_LETTERS[axis]}'") for other in lettered[axis]]
+            if lettered[axis]:
+                advice = f"if it is, call it '{_LETTERS[axis]}'"
+                notes.append(f"{table.named(lettered[axis])} was not taken for the hemisphere; {advice}")
+            if words.mentions_direction(table.labels[column], _LETTERS[axis][1]):
+                advice = f"if its degrees count that way, call it '{('longitude W', 'latitude S')[axis]}'"
+                notes.append(f"the direction in the label {table.named([column])} was ignored; {advice}")
         parts.append(AngleParts(fractions, sides[0] if sides else None))
-    for column, what, advice in rivals:
-        notes.append(f"{table.named([column])} was not taken for the {what} of a coordinate; if it is, {advice}")
-    if used := sorted(column for part in parts for column in part.columns):
+    if used := sorted({column for part in parts for column in part.columns}):
         notes.append(f"the minutes, seconds or hemispheres in {table.named(used, 6)} were added to the degrees")
     return parts
 
 
-def _fractions(table: Columns, column: int) -> tuple[int, ...]:
-    """The columns of minutes and seconds after one of whole degrees. Under a merged label they have none."""
+def _find_fractions(table: Columns, degrees: Sequence[int], free: list[int], notes: list[str]) -> list[tuple[int, ...]]:
+    """The columns of minutes and seconds of both axes. Only whole degrees have any, and then both have."""
+    if not all(_mostly(table, column, lambda values: values % 1 == 0) for column in degrees):
+        return [(), ()]
+    sixtieths = [column for column in free if _mostly(table, column, lambda values: np.abs(values) <= 60)]
+    if not any(words.match(label, frozenset({"max"})) for label in table.labels):  # 'lat_min' may be a least latitude
+        for step in (1, -1):
+            found = [_fractions(table, column, axis, sixtieths, step) for axis, column in enumerate(degrees)]
+            if all(found) and not set(found[0]) & set(found[1]):
+                return found
+    named = [column for column in free if words.is_fraction(table.lower[column], words.MINUTES)]
+    if doubted := named or [column + 1 for column in degrees if column + 1 in sixtieths]:
+        advice = "if they hold the minutes of whole degrees, call them 'lon_min' and 'lat_min'"
+        notes.append(f"{table.named(doubted)} did not count towards the coordinates; {advice}")
+    return [(), ()]
+
+
+def _fractions(table: Columns, degrees: int, axis: int, among: list[int], step: int) -> tuple[int, ...]:
+    """Minutes and seconds name their axis, or stand next to its degrees. Under a merged label they have none."""
     found: list[int] = []
-    for after, names in zip(range(column + 1, len(table.labels)), (words.MINUTES, words.SECONDS), strict=False):
-        named = words.is_fraction(table.lower[after], names) or (table.header is not None and not table.labels[after])
-        if not (named and _are_whole(table, after - 1) and _are_sixtieths(table, after)):
+    for place, names in enumerate((words.MINUTES, words.SECONDS), 1):
+        named = [column for column in among if words.is_fraction(table.lower[column], names)]
+        own = [column for column in named if words.axis_of(table.lower[column]) == axis]
+        beside = degrees + step * place
+        if not own and beside in among and words.axis_of(table.lower[beside]) is None:
+            merged = step > 0 and table.header is not None and not table.labels[beside]
+            own = [beside] if beside in named or merged else []
+        if len(own) != 1:
             break
-        found.append(after)
+        found += own
     return tuple(found)
 
 
-def _are_whole(table: Columns, column: int) -> bool:
+def _mostly(table: Columns, column: int, test: Callable[[np.ndarray], np.ndarray]) -> bool:
     values = table.numbers(column)
-    return bool(column in table.numeric and not (values % 1 > 0).any())
+    return bool(column in table.numeric and 2 * test(values).sum() > np.isfinite(values).sum())
 
 
-def _are_sixtieths(table: Columns, column: int) -> bool:
-    values = table.numbers(column)
-    return bool(column in table.numeric and ((values >= 0) & (values <= 60)).sum() > 0.9 * np.isfinite(values).sum())
+def _holds_letters(table: Columns, column: int, axis: int) -> bool:
+    return column in table.texts and table.mostly(column, lambda cell: _letter(cell, axis))
 
 
-def _holds_letters(table: Columns, column: int, letters: str) -> bool:
-    return column in table.texts and table.mostly(column, lambda cell: _letter(cell) in set(letters))
-
-
-def _letter(cell: object) -> str:
-    return SIDES.get(as_text(cell).strip().lower(), "")
+def _letter(cell: object, axis: int) -> str:
+    """A cell's compass letter for one axis, or "". 'NW' has one for each, and 'O' needs more to go on."""
+    text = as_text(cell).strip()
+    letters = SIDES.get(text.lower()) or (text.upper() if re.fullmatch("(?i)[NS]?[EWO]", text) else "")
+    return next((letter for letter in letters if letter in ("EWO", "NS")[axis]), "")
 
 
 def add_parts(grid: Grid, start: int, column: int, axis: int, parts: AngleParts, degrees: Numbers) -> None:
@@ -109,7 +129,9 @@ def add_parts(grid: Grid, start: int, column: int, axis: int, parts: AngleParts,
         fits = (np.abs(part.values) <= 60) & ((part.values >= 0) | (sizes == 0))
         sizes = np.where(fits, sizes + np.abs(part.values) / 60**place, np.nan)
     if parts.hemisphere is not None:
-        letters = np.array(list(map(_letter, grid.cells(parts.hemisphere, range(start, grid.count)))))
+        letters = np.array([_letter(cell, axis) for cell in grid.cells(parts.hemisphere, range(start, grid.count))])
+        if len(others := {"E", "W"} - set(letters)) == 1:  # beside E an O is west, and beside W it is east
+            letters[letters == "O"] = others.pop()
         plus, minus = (letters == letter for letter in _LETTERS[axis])
         sizes[~minus & (plus == negative) & (sizes > 0)] = np.nan
         negative |= minus

@@ -28,7 +28,7 @@ def at_origin(layout: Layout, values: np.ndarray) -> np.ndarray:
     rows = rows[(values[rows, 1] == 0) & (layout.weight is None or values[rows, -1] != 0)]
     if len(rows):
         sizes = np.abs(values[:, :2]).max(axis=1)
-        if not (sizes > 0).any() or (layout.lonlat and ((sizes > 0) & (sizes <= _NEIGHBOUR_DEGREES)).any()):
+        if not (sizes > 0).any() or ((sizes > 0) & (sizes <= _NEIGHBOUR_DEGREES)).any():
             return rows[:0]
     return rows
 

@@ -161,7 +161,7 @@ def _refuse_lacking(grid: Grid, layout: Layout, values: np.ndarray, faulty: np.n
     name = None if layout.name is None else grid.cell(row, layout.name)
     whose = "" if is_blank(name) else f" ({tidy(name, 50)})"
     if len(faulty) > max(sound, 1):  # skipping these would leave an answer for a fraction of the places
-        flags = "--weight" if column == layout.weight else "--columns, --order and --separator"
+        flags = "--weight" if column == layout.weight else "their spelling, and --columns"
         advice = f"{len(faulty):,} of the {len(faulty) + sound:,} {grid.unit}s lack a value, so check {flags}"
     else:
         these = "leave it out" if len(faulty) == 1 else f"leave out all {len(faulty):,} such {grid.unit}s"

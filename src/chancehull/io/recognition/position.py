@@ -12,7 +12,7 @@ from ..positions import is_shape, read_pair
 from ..text import quoted
 from . import vocabulary as words
 from .columns import Columns, UnclearError
-from .degrees import continues_an_angle
+from .degrees import may_continue_an_angle
 
 Form = Enum("Form", "COLUMNS PAIRS SHAPES")
 _DEGREE_AXES, _PLANAR_AXES = (words.LONGITUDE, words.LATITUDE), (words.X, words.Y)
@@ -105,15 +105,15 @@ def _chosen(grid: Grid, table: Columns, options: Options) -> Position:
 
 
 def _by_labels(table: Columns, among: list[int], options: Options) -> Position | None:
-    among = [column for column in among if not continues_an_angle(table, column)]
     # A result begins with the position that was used, whatever other coordinates the user's table had.
     if table.added and options.crs is None:
         in_degrees = table.labels[table.added[-1]] == "distance_km"
         if all(map(words.match, table.labels[:2], _DEGREE_AXES if in_degrees else _PLANAR_AXES)):
             among = [column for column in among if column < 2 or (column == 2 and not in_degrees)]
+    whole = [column for column in among if not may_continue_an_angle(table, column)]
     planar_first = options.lonlat is False or (options.crs is not None and not options.crs_in_degrees)
     for axes in (_PLANAR_AXES, _DEGREE_AXES) if planar_first else (_DEGREE_AXES, _PLANAR_AXES):
-        first, second = (table.recognised(axis, among) for axis in axes)
+        first, second = (table.recognised(axis, whole) or table.recognised(axis, among) for axis in axes)
         if first and second and first != second:
             in_degrees = axes is _DEGREE_AXES
             third = [] if in_degrees or options.lonlat or options.crs else table.recognised(words.Z, among)

@@ -93,18 +93,20 @@ def _find_system(
         system = options.assumed_system
         notes.append(f"it names no coordinate system, so that of the places was assumed: {system.name}")
     if system is not None and not system.in_degrees and len(sample):
-        _check_fit(system, layout, sample, notes)
+        _check_fit(system, layout, sample, options.order is not None, notes)
     return system
 
 
-def _check_fit(system: System, layout: Layout, sample: np.ndarray, notes: list[str]) -> None:
+def _check_fit(system: System, layout: Layout, sample: np.ndarray, order_given: bool, notes: list[str]) -> None:
     """A wrong projected system shows in where it puts the places."""
     if layout.position.in_degrees and look_like_degrees(sample):
         named = layout.head.named(layout.coordinates)
         raise InputError(f"{named} hold degrees, but {system.name} is a projected system; leave out --crs")
     if not system.fits(sample):
-        if system.fits(sample[:, ::-1]):
-            advice = f"if the two coordinates are swapped, add --order {layout.position.other_order}"
-        else:
-            advice = "check the system, and give the right one with --crs"
-        notes.append(f"the places lie far outside the area that {system.name} is made for; {advice}")
+        fault, position = f"the places lie far outside the area that {system.name} is made for", layout.position
+        if not order_given and system.fits(sample[:, ::-1]):
+            raise InputError(
+                f"{fault}, but inside it with their coordinates swapped; swap them with --order {position.other_order},"
+                f" or keep them with --order {position.order}"
+            )
+        notes.append(f"{fault}; check the system, and give the right one with --crs")

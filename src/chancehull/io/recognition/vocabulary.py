@@ -71,8 +71,8 @@ MEASURES = KEYS | _set(
 )
 MINUTES = _set("m min mins minute minutes minuten minutos latm lonm longm latmin lonmin longmin 分")
 SECONDS = _set("s sec secs sek seg second seconds sekunden secondes segundos lats lons longs latsec lonsec longsec 秒")
-_DEGREES = _set("d dd deg degree degrees decimal dec in grad grados degrés of positive")
-_HEMISPHERE = _set("ns sn ew we n s e w h hem hemi hemisphere dir direction ref card cardinal")
+_DEGREES = _set("d dd deg degree degrees decimal dec in grad grados degrés of the positive greenwich equator")
+_HEMISPHERE = _set("ns sn ew we eo ow n s e w o h hem hemi hemisphere dir direction ref card cardinal")
 _DIRECTIONS = {word: side for name, side in SIDES.items() for word in _words(name) if "." not in name} | {
     **dict.fromkeys(_words("western westlich westliche westward"), "W"),
     **dict.fromkeys(_words("southern südlich südliche southward"), "S"),
@@ -126,9 +126,23 @@ def direction(label: str) -> str:
     rest = frozenset(
         word for word in rest if word in _DIRECTIONS or not (word in LONGITUDE | LATITUDE or word.isdigit())
     )
-    sides = {_DIRECTIONS.get(word, "") for word in rest}
+    # O is west in the languages that write 'longitud', and east in the others.
+    o = "W" if "longitud" in label.lower() else "E"
+    sides = {o if word == "o" else _DIRECTIONS.get(word, "") for word in rest}
     # 'D M S' is how the angle is written, and 'W -' says what a minus sign means.
     return sides.pop() if len(sides) == 1 and not re.search(r"\bd\W*m\b|-\W*$|[(=]\W*-", label, re.IGNORECASE) else ""
+
+
+def mentions_direction(label: str, side: str) -> bool:
+    """Whether a label has the word for a side and for no other, among words that keep `direction` from trusting it."""
+    sides = {_DIRECTIONS[word] for word in _label_words(label) if len(word) > 1 and word in _DIRECTIONS}
+    return sides == {side} and not direction(label)
+
+
+def axis_of(label: str) -> int | None:
+    """0 if the label of some minutes or seconds names the longitude, and 1 if the latitude."""
+    stems = {word[:3] for word in _label_words(label)}
+    return 0 if match(label, LONGITUDE) or "lon" in stems else 1 if match(label, LATITUDE) or "lat" in stems else None
 
 
 def axis_order(label: str) -> str | None:
