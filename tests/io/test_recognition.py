@@ -115,6 +115,7 @@ RIVALS = [
     ("a,b\nPOINT (1 2),POINT (3 4)\n", "'a', 'b' could each be the geometry", {"columns": ["b"]}),
     (zipped({"old.csv": CLEAN, "new.csv": CLEAN}), "'old.csv', 'new.csv'.*--layer", {"layer": "new"}),
     ("lon,lat,pop\n1,2,3\n-999,-999,4\n5,6,7\n", "'-999', which is not a usable longitude", {"skip_missing": True}),
+    ('g\nPOINT (1 2)\n"POLYGON ((1e999 1, 2 1, 2 2, 1e999 1))"\n', "row 3.* cannot be read", {"skip_missing": True}),
     ("lon,lat,pop\n1,2,3\n3,4,-99\n5,6,7\n", "cannot be negative.*--skip-missing", {"skip_missing": True}),
 ]
 

@@ -23,11 +23,8 @@ SIMPLE = r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 DOUBTFUL = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
 _simple, _doubtful = re.compile(SIMPLE).fullmatch, re.compile(DOUBTFUL).fullmatch
-# Most columns are all of one kind, which a single match can show.
-_EVEN_COLUMNS = {
-    PLAIN: re.compile(r"(?:-?[0-9]{1,20}\n)++"),
-    POINT: re.compile(r"(?:-?[0-9]{1,20}\.(?:[0-9]{4,20}|[0-9]{1,2})\n)++"),
-}
+# Most columns hold nothing but plain decimals, which a single match can show.
+_PLAIN_LINES = re.compile(r"(?:-?[0-9]{1,20}+(?:\.[0-9]{1,20}+)?\n)++").fullmatch
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}(?:([ ',.])[0-9]{3})(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]+))?")
 _LAKHS = re.compile(r"[+-]?[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}(?:\.[0-9]+)?")
 # Other spellings of an angle could as well be a time, a date or a code, and count only in a column of degrees.
@@ -54,10 +51,12 @@ class Numbers:
 
 
 def read_numbers(cells: Sequence[Any]) -> Numbers:
-    if set(map(type, cells)) == {str} and (lines := "\n".join(cells) + "\n").count("\n") == len(cells):
-        for kind, column in _EVEN_COLUMNS.items():
-            if column.fullmatch(lines):
-                return Numbers(np.fromiter(map(float, cells), np.float64), np.full(len(cells), kind, np.uint8))
+    lines = "\n".join(cells) + "\n" if set(map(type, cells)) == {str} else ""
+    if _PLAIN_LINES(lines) and lines.count("\n") == len(cells):
+        kinds = [
+            PLAIN if "." not in c else DOUBTFUL_POINT if c[-4:-3] == "." and _doubtful(c) else POINT for c in cells
+        ]
+        return Numbers(np.fromiter(map(float, cells), np.float64), np.array(kinds, np.uint8))
     pairs = np.fromiter(map(read_number, cells), [("value", np.float64), ("kind", np.uint8)])
     return Numbers(pairs["value"], pairs["kind"])
 

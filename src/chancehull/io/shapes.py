@@ -70,17 +70,16 @@ def centroids(shapes: np.ndarray, in_degrees: bool) -> np.ndarray:
         points = bounds[:, :2].copy()
         extended = np.flatnonzero((bounds[:, 2] > bounds[:, 0]) | (bounds[:, 3] > bounds[:, 1]))
         points[extended] = _centres(shapes[extended])
+        points[~np.isfinite(np.hstack([points, bounds])).all(axis=1)] = np.nan
         # The lobes of an outline that crosses itself cancel, which can throw its centroid anywhere.
         for row in np.flatnonzero(((points < bounds[:, :2]) | (points > bounds[:, 2:])).any(axis=1)):
-            if np.isfinite(bounds[row]).all():
-                points[row] = _centres(shapely.make_valid(shapes[[row]]))[0]
-        for row in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > 180) if in_degrees else ():
+            points[row] = _centres(shapely.make_valid(shapes[[row]]))[0]
+        for row in np.flatnonzero((bounds[:, 2] - bounds[:, 0] > 180) & np.isfinite(points[:, 0]) & in_degrees):
             joined = shapely.transform(shapes[[row]], lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
             west, _, east, _ = joined[0].bounds
             if 0 < east - west < 180:  # it lies across the date line, as Fiji does
                 lon, lat = _centres(joined)[0]
                 points[row] = lon - 360 * (lon > 180), lat
-    points[~np.isfinite(points)] = np.nan
     return np.asarray(points)
 
 

@@ -18,7 +18,7 @@ def erase_placeholders(layout: Layout, values: np.ndarray) -> None:
         values[negative, -1] = np.nan
     for column, limit in zip(values.T, (360, 90) if layout.lonlat else (), strict=False):
         beyond = np.flatnonzero((column > limit) | (column < -limit))
-        if np.isin(np.floor(np.abs(column[beyond])), _NINES).all() and len(np.unique(column[beyond])) <= 2:
+        if len(beyond) and np.isin(np.floor(np.abs(column[beyond])), _NINES).all() and len(set(column[beyond])) <= 2:
             column[beyond] = np.nan
 
 
@@ -41,7 +41,7 @@ def name_repeats(grid: Grid, layout: Layout, rows: np.ndarray, values: np.ndarra
         keys *= np.pi
         keys += column
     ordered = np.sort(keys)
-    shared = np.unique(ordered[1:][ordered[1:] == ordered[:-1]][: _COMPARED_ROWS + 1])
+    shared = ordered[1:][ordered[1:] == ordered[:-1]][: _COMPARED_ROWS + 1]
     if not len(shared):
         return
     suspects = np.flatnonzero(np.isin(keys, shared) & (layout.weight is None or values[:, -1] > 0))

@@ -54,6 +54,7 @@ def read_values(grid: Grid, layout: Layout, options: Options, notes: list[str]) 
     numbers, decimal = read_columns(grid, layout, options, notes)
     if shapes is not None:
         numbers[:, :2] = geometry.centroids(shapes, layout.lonlat)
+        shapes[np.isnan(numbers[:, 0])] = None  # no writer could convert them
     elif position.form is Form.PAIRS:
         numbers[:, :2] = points
     return Values(layout, numbers, decimal, system, shapes)

@@ -14,8 +14,6 @@ from ..formats.source import Origin
 from ..globe import angles_from
 from ..table import Table
 from .annotated import Marks, annotate
-from .delimited import write_delimited
-from .geojson import write_geojson
 
 if TYPE_CHECKING:
     from ...problems.projection import Projection
@@ -88,6 +86,8 @@ def write_places(
         annotated = annotated.without(grid.geometry[0])  # an outline does not fit in a spreadsheet's cell
     with replacing(path) as stream:
         if suffix in (".geojson", ".json"):
+            from .geojson import write_geojson
+
             write_geojson(stream, annotated)
         elif suffix == ".gpkg":
             from .geopackage import write_geopackage
@@ -102,6 +102,8 @@ def write_places(
 
             write_parquet(stream, annotated)
         else:
+            from .delimited import write_delimited
+
             write_delimited(stream, annotated, tabs=suffix == ".tsv")
 
 
