@@ -84,7 +84,10 @@ def centroids(shapes: np.ndarray, in_degrees: bool) -> np.ndarray:
 
 
 def _centres(shapes: np.ndarray) -> np.ndarray:
-    return np.asarray(shapely.bounds(shapely.centroid(shapes))[:, :2])
+    try:
+        return np.asarray(shapely.bounds(shapely.centroid(shapes))[:, :2])
+    except shapely.errors.GEOSException:  # some corner is not finite
+        return np.vstack([_centres(one) for one in shapes[:, None]]) if len(shapes) > 1 else np.full((1, 2), np.nan)
 
 
 def convert_shapes(shapes: np.ndarray, source: System, target: System) -> np.ndarray:

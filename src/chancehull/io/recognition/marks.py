@@ -51,10 +51,10 @@ def read_columns(grid: Grid, layout: Layout, options: Options, notes: list[str])
     shown = [{mark for mark in _DOUBT if mark in numbers.kinds} for numbers in columns]
     overall = {given} if given else set().union(*shown) or _context(layout.head)
     for column, numbers, own in list(zip(used, columns, shown, strict=True))[angles:]:
-        is_weight = column == layout.weight
-        _apply(
-            numbers, overall if given else _marks_of(grid, layout.head, column, numbers, own, overall, is_weight, notes)
-        )
+        if given:
+            _apply(numbers, overall)
+        else:
+            _apply(numbers, _marks_of(grid, layout.head, column, numbers, own, overall, column == layout.weight, notes))
     return values.T, "," if overall == {COMMA} else "."
 
 
