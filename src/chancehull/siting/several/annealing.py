@@ -15,8 +15,10 @@ from .columns import Columns, arrays, sums
 # Steps at one temperature, at most: some tens of milliseconds.
 _WORK = 20_000_000
 _LEAST_STAGES = 8
-# The first and last temperature, as shares of what an average site covers.
-_HOT, _COLD = 0.02, 0.003
+# The first temperature, and the last before the quench, as shares of what an average site covers.
+_HOT, _COLD = 0.027, 0.008
+# With unequal costs, one dear site may have to replace several.
+_MOST_CLOSED = 3
 # A site this many temperatures below the best is as good as never drawn.
 _HOPELESS = 10.0
 
@@ -24,24 +26,19 @@ _HOPELESS = 10.0
 def anneal(
     columns: Columns, weights: np.ndarray, budget: float, rate: float, start: np.ndarray, work: int, run: Run
 ) -> Iterator[np.ndarray]:
-    """Yield better and better rows of `columns`, beginning from the rows `start`. `rate` prices the budget."""
-    by_place = columns.covers.T.tocsr()
+    """Yield the best rows of `columns` at each temperature, beginning from the rows `start`. `rate` prices the budget."""
+    matrices = (arrays(columns.covers), arrays(columns.covers.T.tocsr()))
     chosen = np.append(start, np.zeros(len(columns) + 1 - len(start), np.int64))
     best, counts = chosen.copy(), columns[start].counts()
     gains, value = sums(columns.covers, weights * (counts == 0)), float(weights @ (counts > 0))
     totals, sizes = np.array([value, value]), np.array([len(start), len(start), work % 2147483646 + 1])
     stages = max(work // _WORK, _LEAST_STAGES)
-    even = columns.costs.min() == columns.costs.max()
-    for temperature in np.geomspace(_HOT, _COLD, stages) * value / max(len(start), 1):
+    most_closed = 1 if columns.costs.min() == columns.costs.max() else _MOST_CLOSED
+    for share in [*np.geomspace(_HOT, _COLD, stages), _COLD / 2, _COLD / 8]:
         run.tick()
-        record = totals[1]
-        matrices, terms = (
-            (arrays(columns.covers), arrays(by_place)),
-            (float(budget), rate, temperature, 1 if even else 3),
-        )
+        terms, totals[1] = (float(budget), rate, share * value / max(len(start), 1), most_closed), -1
         _walk(matrices, weights, columns.costs, terms, (chosen, best, counts, gains), totals, sizes, work // stages)
-        if totals[1] > record:
-            yield best[: sizes[1]].copy()
+        yield best[: sizes[1]].copy()
 
 
 @kernel

@@ -31,8 +31,15 @@ def sums(matrix: csr_array, values: np.ndarray) -> np.ndarray:
     return totals
 
 
+def spread(matrix: csr_array, values: np.ndarray) -> np.ndarray:
+    """For each member, the sum of the values of its rows."""
+    totals = np.zeros(matrix.shape[1])
+    _spread(*arrays(matrix), values, totals)
+    return totals
+
+
 def labels(matrix: csr_array) -> np.ndarray:
-    """A number for each row, which only equal rows share. Rows are compared by two random sums of 52 bits each."""
+    """A number for each row, which only equal rows share. Rows are compared by two random sums of about 40 bits each."""
     largest = 2**53 // max(int(np.diff(matrix.indptr).max(initial=1)), 1)
     first, second = np.random.default_rng(0).integers(1, largest, (2, matrix.shape[1]))
     return np.unique(sums(matrix, first) + 1j * sums(matrix, second), return_inverse=True)[1]
@@ -81,15 +88,19 @@ class Columns:
             _mark_beaten(*arrays(columns.covers), columns.costs, first, min(first + step, len(columns)), masks, beaten)
         return columns[np.flatnonzero(~beaten)]
 
-    def merged(self, units: np.ndarray) -> tuple["Columns", np.ndarray]:
-        """With one place for all that the same sites cover, and none for those that no site does; and their units."""
+    def grouped(self) -> tuple["Columns", np.ndarray]:
+        """With one place for all that the same sites cover; and the new number of each old place."""
         by_place = self.covers.T.tocsr()
-        reached = np.flatnonzero(np.diff(by_place.indptr))
-        _, first, group = np.unique(labels(by_place)[reached], return_index=True, return_inverse=True)
-        totals = np.zeros(len(first), np.int64)
-        np.add.at(totals, group, units[reached])
+        _, first, group = np.unique(labels(by_place), return_index=True, return_inverse=True)
         order = np.argsort(first)  # neighbours stay together
-        return Columns(self.sites, self.costs, by_place[reached[first[order]]].T.tocsr()), totals[order]
+        return Columns(self.sites, self.costs, by_place[first[order]].T.tocsr()), np.argsort(order)[group]
+
+    def merged(self, units: np.ndarray) -> tuple["Columns", np.ndarray]:
+        """Grouped, and without the places that no site covers; and the units of those that remain."""
+        columns, group = self.grouped()
+        totals, reached = np.zeros(columns.covers.shape[1], np.int64), np.flatnonzero(columns.counts())
+        np.add.at(totals, group, units)
+        return Columns(self.sites, self.costs, columns.covers[:, reached]), totals[reached]
 
 
 @kernel
@@ -99,6 +110,14 @@ def _sums(starts: np.ndarray, members: np.ndarray, values: np.ndarray, totals: n
         for k in range(starts[row], starts[row + 1]):
             total += values[members[k]]
         totals[row] = total
+
+
+@kernel
+def _spread(starts: np.ndarray, members: np.ndarray, values: np.ndarray, totals: np.ndarray) -> None:
+    for row in range(len(values)):
+        if values[row]:
+            for k in range(starts[row], starts[row + 1]):
+                totals[members[k]] += values[row]
 
 
 @kernel

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...run import Run
-from .goal import Goal
+from .goal import ROUNDING, Goal
 from .grounds import Open
 from .service import Service
 
@@ -29,7 +29,7 @@ def least_cost(service: Service, radius: float, loss: int, whole: bool, run: Run
     """The least cost of sites that leave at most `loss` units unserved. `whole` says that all costs are."""
 
     def enough(budget: float, prove: bool) -> Goal:
-        goal = service.enough(radius, budget, loss, prove, run)
+        goal = service.enough(radius, budget if whole else budget * (1 + ROUNDING), loss, prove, run)
         if goal.met:
             run.offer(math.fsum(service.ground.costs(goal.sites)), goal.sites)
         elif goal.closed:

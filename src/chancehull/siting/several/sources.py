@@ -91,7 +91,7 @@ class Listed(Source):
     """Sites are numbers of candidates. `sites` is ascending, and all are affordable."""
 
     def __init__(self, sites: np.ndarray, costs: np.ndarray, budget: float) -> None:
-        self.sites, self.costs, self.budget = sites, costs, min(budget, float(costs.sum()))
+        self.sites, self.costs, self.budget = sites, costs, min(budget, float(costs.sum()) * (1 + ROUNDING))
 
     def columns(self, sites: np.ndarray) -> Columns:
         rows = np.searchsorted(self.sites, sites[np.isin(sites, self.sites)])
