@@ -68,6 +68,8 @@ class Layout:
         self.area = allowed_area(self.surface, within, avoid, points)
         if self.candidates is not None:
             self.allowed = self.allowed[self.area.allows(self.candidates[self.allowed])]
+        else:
+            self.surface = self.area.surface
 
     def price(self, cost: Any) -> None:
         """Give each listed site its cost. Existing ones are free."""

@@ -58,14 +58,12 @@ def recount(service: "Service", weights: np.ndarray, sites: np.ndarray, radius: 
     """Each place goes to its nearest site, if that is within the radius."""
     ground, count = service.ground, len(sites) + len(service.ground.existing)
     owner, distance = ground.nearest(sites)
-    covered, reached_by = ground.within(distance, radius), np.zeros(len(weights), int)
-    for site in [*sites, *ground.existing]:
-        reached_by += ground.within(ground.distances(site), radius)
+    covered, reached_by = ground.within(distance, radius), ground.counts(np.concatenate([sites, ground.existing]), radius)
     places, units = np.flatnonzero(covered & (weights > 0)), int(service.units @ covered)
     fields = {
         "chances": (Coverage(units / service.total, covered),),
         "served": np.bincount(owner[places], weights[places], count).astype(float),
-        "sole": np.bincount(owner[places], (weights * (reached_by == 1))[places], count).astype(float),
+        "sole": np.bincount(owner[places], (weights * (reached_by <= 1))[places], count).astype(float),
         "site": owner,
         "distance": distance,
         "share": covered.astype(float),

@@ -141,8 +141,8 @@ class Projection(Solvable):
         nearest = self.reference if bounds is None else np.clip(self.reference, *bounds)
         points = np.vstack([self.scenarios.points, self.reference, nearest])
         surface = Surface(globe, float(np.abs(points).max()))
-        surface.check(self.radius)
         self._area = allowed_area(surface, within, avoid, points)
+        self._area.surface.check(self.radius)
         if bounds is not None:
             self._area = self._area.bounded(*bounds)
 

@@ -5,6 +5,7 @@ Edges are straight in the coordinates given, on the globe too, as in GeoJSON. Th
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -76,12 +77,13 @@ def allowed_area(surface: Surface, within: Any, avoid: Any, points: np.ndarray) 
         within = shapely.box(*_WORLD)
     elif within is None:
         corners = np.vstack([points, shapely.get_coordinates(avoid)])
-        margin = np.ptp(corners, axis=0).max() + max(surface.magnitude, 1.0)
+        margin = float(np.abs(corners).max()) or 1.0
         within = shapely.box(*corners.min(axis=0) - margin, *corners.max(axis=0) + margin)
     pieces = _areas(within if avoid is None or avoid.is_empty else within.difference(avoid))
     if not pieces:
         raise InputError("within holds no polygon" if within.is_empty else "avoid leaves no ground for a site")
-    return Area(surface, pieces)
+    # The corners' rounding counts like that of the places.
+    return Area(replace(surface, magnitude=max(surface.magnitude, np.abs(shapely.total_bounds(pieces)).max())), pieces)
 
 
 class Area:

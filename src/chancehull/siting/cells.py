@@ -176,7 +176,7 @@ def _walk(
     level = _level(radius + slack, globe)
     near = speed * slack if turning else max(_level(radius + 1.5 * slack, globe) - level, 4 * _EPSILON * level)
     share = 0.0
-    while share <= 1:
+    while share < 1:
         site = _vector(x + share * dx, y + share * dy, globe)
         first, second = (dx, dy, 0.0), (0.0, 0.0, 0.0)
         if globe:
@@ -195,7 +195,7 @@ def _walk(
             count, room, closing = _keep(found, count, site), 2 * near, abs(slope)
         root = np.sqrt(closing * closing + 2 * bend * room)
         step = 2 * room / (root + closing) if closing >= 0 else (root - closing) / bend
-        share += _EPSILON if step < _EPSILON else step
+        share += _EPSILON / 2 if step < _EPSILON / 2 else step
     return count
 
 

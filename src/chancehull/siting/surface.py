@@ -57,7 +57,7 @@ class Surface:
 
     def slack(self, radius: float) -> float:
         """What rounding may add to a distance. A search allows twice this."""
-        rounding = _ROUNDING * EARTH_RADIUS_KM if self.globe else 2 * sys.float_info.epsilon * self.magnitude
+        rounding = _ROUNDING * EARTH_RADIUS_KM if self.globe else 4 * sys.float_info.epsilon * self.magnitude
         return rounding + _RELATIVE * radius + _TINY
 
     def tolerance(self, radius: float) -> float:

@@ -11,6 +11,27 @@ if TYPE_CHECKING:
     from ..area import Area
 
 
+class Groups:
+    """The places that are nearest to each site, and not to a fixed one, with the centre of their least disc."""
+
+    def __init__(self, surface: Surface, places: np.ndarray, sites: np.ndarray, fixed: np.ndarray) -> None:
+        owner = np.zeros(len(places), np.int64)
+        nearest(places, np.concatenate([sites, fixed]), owner)
+        order = np.argsort(owner, kind="stable")[: np.count_nonzero(owner < len(sites))]
+        self.surface, self.sites, self.places, self.owner = surface, sites, places[order], owner[order]
+        self.starts, self.centres = np.searchsorted(self.owner, np.arange(len(sites) + 1)), sites.copy()
+        enclose(self.places, self.starts, self.centres)
+        if surface.globe:  # the centre of a least ball lies under that of the least cap, if a hemisphere holds them
+            self.centres = surface.vectors(surface.coordinates(self.centres))
+
+    def nearer(self, others: np.ndarray) -> np.ndarray:
+        """For each site, whether another in its stead is as near to the farthest of its places."""
+        reach = np.zeros((2, len(others)))
+        for most, trial in zip(reach, (self.sites, others), strict=True):
+            np.maximum.at(most, self.owner, self.surface.distances(self.places, trial[self.owner]))
+        return reach[1] <= reach[0]
+
+
 def centred(
     surface: Surface,
     area: "Area | None",
@@ -26,22 +47,12 @@ def centred(
     """
     if not len(sites) or not len(places):
         return sites
-    owner = np.zeros(len(places), np.int64)
-    nearest(places, np.concatenate([sites, fixed]), owner)
-    order = np.argsort(owner, kind="stable")[: np.count_nonzero(owner < len(sites))]
-    places, owner = places[order], owner[order]
-    starts, centres = np.searchsorted(owner, np.arange(len(sites) + 1)), sites.copy()
-    enclose(places, starts, centres)
-    if surface.globe:  # the centre of a least ball lies under that of the least cap, if a hemisphere holds the places
-        centres = surface.vectors(surface.coordinates(centres))
-    reach = np.zeros((2, len(sites)))
-    for most, trial in zip(reach, (sites, centres), strict=True):
-        np.maximum.at(most, owner, surface.distances(places, trial[owner]))
-    nearer = reach[1] <= reach[0]
+    groups = Groups(surface, places, sites, fixed)
+    centres, starts, nearer = groups.centres, groups.starts, groups.nearer(groups.centres)
     allowed = np.ones(len(sites), bool) if area is None else area.allows(surface.coordinates(centres))
     moved = np.where((nearer & allowed)[:, None], centres, sites)
     if area is not None and radius is not None:
         for row in np.flatnonzero(nearer & ~allowed & (np.diff(starts) > 0)):
-            middle = area.middle(places[starts[row] : starts[row + 1]], radius, centres[row], sites[row])
+            middle = area.middle(groups.places[starts[row] : starts[row + 1]], radius, centres[row], sites[row])
             moved[row] = sites[row] if middle is None else middle
     return moved

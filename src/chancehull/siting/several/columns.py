@@ -81,12 +81,13 @@ class Columns:
     def undominated(self, run: Run) -> "Columns":
         """Without the sites whose places another covers too, at no more cost."""
         columns = self[self.distinct()]
-        beaten, masks = np.zeros(len(columns), bool), np.zeros(self.covers.shape[1], np.int64)
-        step = 64 * (_WORK // (len(columns) + 1) + 1)
-        for first in range(0, len(columns), step):
-            run.tick()
-            _mark_beaten(*arrays(columns.covers), columns.costs, first, min(first + step, len(columns)), masks, beaten)
-        return columns[np.flatnonzero(~beaten)]
+        return columns[np.flatnonzero(~_nested(columns.covers, columns.costs, run)[0])]
+
+    def essential(self, run: Run) -> "Columns":
+        """Without the places that are covered whenever another one is. Every place has a site."""
+        by_place = self.grouped()[0].covers.T.tocsr()
+        implied = _nested(by_place, np.zeros(by_place.shape[0]), run)[1]
+        return Columns(self.sites, self.costs, by_place[np.flatnonzero(~implied)].T.tocsr())
 
     def grouped(self) -> tuple["Columns", np.ndarray]:
         """With one place for all that the same sites cover; and the new number of each old place."""
@@ -101,6 +102,16 @@ class Columns:
         totals, reached = np.zeros(columns.covers.shape[1], np.int64), np.flatnonzero(columns.counts())
         np.add.at(totals, group, units)
         return Columns(self.sites, self.costs, columns.covers[:, reached]), totals[reached]
+
+
+def _nested(matrix: csr_array, costs: np.ndarray, run: Run) -> np.ndarray:
+    """Of rows that all differ, which lie in another that costs no more, and which hold such another."""
+    count, masks = len(costs), np.zeros(matrix.shape[1], np.int64)
+    marks, step = np.zeros((2, count), bool), 64 * (_WORK // (count + 1) + 1)
+    for first in range(0, count, step):
+        run.tick()
+        _mark_nested(*arrays(matrix), costs, first, min(first + step, count), masks, marks)
+    return marks
 
 
 @kernel
@@ -121,30 +132,30 @@ def _spread(starts: np.ndarray, members: np.ndarray, values: np.ndarray, totals:
 
 
 @kernel
-def _mark_beaten(
+def _mark_nested(
     starts: np.ndarray,
     members: np.ndarray,
     costs: np.ndarray,
     first: int,
     last: int,
     masks: np.ndarray,
-    beaten: np.ndarray,
+    marks: np.ndarray,
 ) -> None:
-    """Mark the rows that one from `first` to `last` dominates. A place's mask says which of 64 rows cover it."""
+    """Compare all rows with those from `first` to `last`. A place's mask says which of 64 rows cover it."""
     for word in range(first, last, 64):
         end = min(word + 64, last)
         for row in range(word, end):
             for k in range(starts[row], starts[row + 1]):
                 masks[members[k]] |= 1 << (row - word)
-        for row in range(len(beaten)):
-            if beaten[row]:
-                continue
+        for row in range(len(costs)):
             others = ~(1 << (row - word)) if word <= row < end else -1
             low, high = np.int64(starts[row]), np.int64(starts[row + 1]) - 1
             while others and low <= high:  # from both ends, where the outlying places are
                 others &= masks[members[low]] & masks[members[high]]
                 low, high = low + 1, high - 1
             for other in range(word, end if others else word):
-                beaten[row] |= (others >> (other - word)) & 1 == 1 and costs[other] <= costs[row]
+                nested = ((others >> (other - word)) & 1 == 1) & (costs[other] <= costs[row])
+                marks[0, row] |= nested
+                marks[1, other] |= nested
         for k in range(starts[word], starts[end]):
             masks[members[k]] = 0

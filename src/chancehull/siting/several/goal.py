@@ -10,6 +10,15 @@ import numpy as np
 ROUNDING = 1e-12
 
 
+@dataclass(frozen=True)
+class Verdict:
+    """Affordable sites that are enough, if any were found; whether none are; and a cost below which none are."""
+
+    sites: np.ndarray | None = None
+    refuted: bool = False
+    least_cost: float = 0.0
+
+
 @dataclass
 class Goal:
     """The best sites so far, the units that they cover, and the most that any could.
@@ -43,6 +52,11 @@ class Goal:
     def closed(self) -> bool:
         """Whether the question is answered."""
         return self.met or self.bound <= self.cutoff
+
+    @property
+    def verdict(self) -> Verdict:
+        """The answer to the need."""
+        return Verdict(self.sites) if self.met else Verdict(refuted=self.closed)
 
     def offer(self, value: int, sites: np.ndarray) -> bool:
         """Keep affordable sites if they are the best so far."""

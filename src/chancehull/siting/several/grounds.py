@@ -12,7 +12,7 @@ from ..circles import Circles, reaches
 from ..surface import Surface
 from . import centring
 from .columns import Columns, incidence
-from .discs import Discs
+from .discs import Discs, nearest
 from .sources import Anywhere, Scattered, Source, Stored
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ class Ground(ABC):
 
     existing: np.ndarray
     size: int
+    mean_cost = 1.0
     discrete: bool  # whether the radius can take only so many values
 
     @abstractmethod
@@ -40,6 +41,10 @@ class Ground(ABC):
     @abstractmethod
     def reachable(self, radius: float) -> np.ndarray:
         """Which places some allowed new site reaches."""
+
+    @abstractmethod
+    def first_sites(self, budget: float) -> np.ndarray:
+        """One affordable site, if there is any."""
 
     def tolerance(self, radius: float) -> float:
         """How far beyond the radius a place may lie and count as covered in the answer."""
@@ -61,6 +66,10 @@ class Ground(ABC):
             owner[distances < least] = row
             np.minimum(least, distances, out=least)
         return owner, least
+
+    def counts(self, sites: np.ndarray, radius: float) -> np.ndarray:
+        """For each place, how many of these sites cover it."""
+        return sum((self.within(self.distances(site), radius) for site in sites), np.zeros(self.size, int))
 
     def within(self, distances: np.ndarray, radius: float, share: float = 1.0) -> np.ndarray:
         """Which distances are within the radius, and a share of the tolerance. A missing one never is."""
@@ -95,9 +104,15 @@ class Open(Ground):
             self.surface, self.area, self.places[wanted], sites, self.existing, radius if final else None
         )
 
-    def first_site(self) -> np.ndarray:
-        """A list of one allowed site."""
-        return self.places[:1] if self.area is None else self.surface.vectors(self.area.inner_point()[None])
+    def first_sites(self, budget: float) -> np.ndarray:
+        site = self.places[:1] if self.area is None else self.surface.vectors(self.area.inner_point()[None])
+        return site[: int(budget >= 1)]
+
+    def nearest(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return _nearest(self.surface, self.places, np.concatenate([sites, self.existing]))
+
+    def counts(self, sites: np.ndarray, radius: float) -> np.ndarray:
+        return _counts(self.surface, self.places, sites, radius)
 
 
 class Candidates(Ground):
@@ -107,6 +122,10 @@ class Candidates(Ground):
 
     def __init__(self, size: int, allowed: np.ndarray, existing: np.ndarray, prices: np.ndarray) -> None:
         self.size, self.allowed, self.existing, self.prices = size, allowed, existing, prices
+        self.mean_cost = float(prices[allowed].sum()) / max(len(allowed), 1)
+
+    def first_sites(self, budget: float) -> np.ndarray:
+        return self.allowed[self.prices[self.allowed] <= budget][:1]
 
     def costs(self, sites: np.ndarray) -> np.ndarray:
         return self.prices[sites]
@@ -140,6 +159,19 @@ class Points(Candidates):
     def tolerance(self, radius: float) -> float:
         return self.surface.tolerance(radius)
 
+    def nearest(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return _nearest(self.surface, self.places, self.vectors[np.concatenate([sites, self.existing])])
+
+    def counts(self, sites: np.ndarray, radius: float) -> np.ndarray:
+        return _counts(self.surface, self.places, self.vectors[sites], radius)
+
+    def centred(self, sites: np.ndarray, wanted: np.ndarray, radius: float, final: bool = False) -> np.ndarray:
+        if final or not len(sites):
+            return sites
+        groups = centring.Groups(self.surface, self.places[wanted], self.vectors[sites], self.vectors[self.existing])
+        moved = self.allowed[_nearest(self.surface, groups.centres, self.vectors[self.allowed])[0]]
+        return np.unique(np.where(groups.nearer(self.vectors[moved]) & (self.prices[moved] <= self.prices[sites]), moved, sites))
+
     def columns(self, sites: np.ndarray, radius: float, places: np.ndarray, run: Run) -> Columns:
         discs = Discs(self.places[places], self.surface.level(radius), run)
         return Columns(sites, self.prices[sites], discs.members(self.vectors[sites]))
@@ -152,11 +184,21 @@ class Points(Candidates):
         return super().source(radius, places, budget, run)
 
     def reachable(self, radius: float) -> np.ndarray:
-        if not len(self.allowed):
-            return np.zeros(self.size, bool)
-        sites = self.vectors[self.allowed]
-        discs = Discs(sites[np.lexsort(sites.T)], self.surface.level(radius + 4 * self.surface.slack(radius)), Run())
-        return discs.sums(self.places, np.ones(len(sites))) > 0
+        return self.counts(self.allowed, radius) > 0
+
+
+def _counts(surface: Surface, places: np.ndarray, sites: np.ndarray, radius: float) -> np.ndarray:
+    if not len(sites):
+        return np.zeros(len(places))
+    # A level allows twice the slack, and the tolerance is six times it.
+    discs = Discs(sites[np.lexsort(sites.T)], surface.level(radius + 4 * surface.slack(radius)), Run())
+    return discs.sums(places, np.ones(len(sites)))
+
+
+def _nearest(surface: Surface, places: np.ndarray, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    owner = np.full(len(places), -1)
+    nearest(places, sites, owner)
+    return owner, surface.distances(places, sites[owner]) if len(sites) else np.full(len(places), math.inf)
 
 
 class Table(Candidates):

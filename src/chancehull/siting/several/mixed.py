@@ -1,4 +1,4 @@
-"""Maximal covering as a mixed-integer program, with or without capacities. The one file here that drives HiGHS."""
+"""The two questions that go to HiGHS as mixed-integer programs. No other file here knows of HiGHS."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,106 +15,121 @@ from .goal import Goal
 # The objective is scaled to at most this, where HiGHS's absolute tolerances are far below any gap that is asked for.
 _LARGEST = 1e7
 _TOLERANCE = 1e-9
-# HiGHS's value of its own answer may be off by this share of the total before its proof is distrusted.
+# HiGHS's values may be off by this share of the total.
 _DOUBT = 1e-8
 
 
-def solve_mixed(
+def cover_all(columns: Columns, budget: float, run: Run) -> np.ndarray | None:
+    """The rows of affordable sites that cover every place, or None if there are none."""
+    if not columns.counts().all():
+        return None
+    found, price = [], columns.costs.max() or 1.0
+    program = _Program(columns.costs / price, columns.covers.T, np.ones(columns.covers.shape[1]), columns.costs, budget)
+    program.solve(budget / price + 1e-6, 0.0, found.append, lambda bound: bool(found), run)
+    if found and not columns[found[0]].counts().all():
+        raise SolverError("HiGHS's sites cover less than it claims")
+    return found[0] if found else None
+
+
+def serve_most(
     columns: Columns,
     units: np.ndarray,
-    capacities: np.ndarray | None,
+    capacities: np.ndarray,
     budget: float,
     goal: Goal,
-    offer: Callable[[np.ndarray], int],
+    offer: Callable[[np.ndarray], object],
     run: Run,
 ) -> None:
-    """Close the goal, given that any better choice is among these columns. `offer` takes rows, and says their value."""
-    import highspy
+    """Close the goal, given that any better choice is among these columns. `offer` takes their rows to the goal.
 
-    total, count = int(units.sum()), len(columns)
-    scale = min(_LARGEST / total, 1.0)
-    highs = highspy.Highs()
-    gap = max(goal.cutoff - goal.value, 0) if goal.need is None else 0
-    options = {
-        "output_flag": False,
-        "mip_rel_gap": 0.0,
-        "mip_abs_gap": (gap + 0.5) * scale,
-        "mip_feasibility_tolerance": _TOLERANCE,
-        "small_matrix_value": 1e-12,
-        "objective_bound": (total - goal.cutoff - 0.5) * scale + _TOLERANCE * _LARGEST * (scale < 1),
-    }
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    _load(highs, columns, units, capacities, budget, total - goal.cutoff, scale)
-
-    def take(solution: Any) -> int | None:
-        rows = np.flatnonzero(np.asarray(solution)[:count] > 0.5)
-        return offer(rows) if columns.costs[rows].sum() <= budget else None
-
-    def poll(event: Any) -> None:
-        goal.limit(max(total - (event.data_out.mip_dual_bound / scale - _DOUBT * total), goal.cutoff))
-        event.interrupt(watch.should_stop() or goal.closed)
-
-    highs.cbMipInterrupt.subscribe(poll)
-    highs.cbMipImprovingSolution.subscribe(lambda event: take(event.data_out.mip_solution))
-    statuses = highspy.HighsModelStatus
-    while not goal.closed:
-        with Watch(run) as watch:
-            highs.setOptionValue("time_limit", run.remaining)
-            highs.run()
-        status, info, solution = highs.getModelStatus(), highs.getInfo(), np.array(highs.getSolution().col_value)
-        run.nodes += max(info.mip_node_count, 0)
-        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-        covered = take(solution) if found else 0
-        if status in (statuses.kInterrupt, statuses.kTimeLimit):
-            run.tick()
-        elif covered is None:  # over the budget by less than HiGHS can see
-            rows = np.flatnonzero(solution[:count] > 0.5).astype(np.int32)
-            highs.addRow(-np.inf, len(rows) - 1, len(rows), rows, np.ones(len(rows)))
-        elif status not in (statuses.kOptimal, statuses.kInfeasible, statuses.kObjectiveBound):
-            raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
-        elif found and total - info.objective_function_value / scale > max(covered, goal.cutoff) + _DOUBT * total + 0.5:
-            raise SolverError("HiGHS's sites cover less than it claims")
-        else:
-            goal.limit(goal.cutoff)
-
-
-def _load(
-    highs: Any,
-    columns: Columns,
-    units: np.ndarray,
-    capacities: np.ndarray | None,
-    budget: float,
-    fatal: int,
-    scale: float,
-) -> None:
-    """The variables are the sites, the lost share of each place, and the shares sent to sites that could overflow."""
-    count, width = columns.covers.shape
+    The variables are the sites, the lost share of each place, and the shares sent to sites that could overflow.
+    """
+    (count, width), total = columns.covers.shape, int(units.sum())
+    if total <= goal.cutoff:
+        return goal.limit(goal.cutoff)
     covers, lost = columns.covers.T.astype(float), eye_array(width)
-    price = columns.costs.max(initial=0) or 1.0
-    blocks = [[covers, lost], [csr_array(-columns.costs[None] / price), None]]
-    lower = [np.ones(width), np.array([-budget / price])]
-    tight = np.zeros(count, bool) if capacities is None else capacities < sums(columns.covers, units)
-    if capacities is not None and tight.any():
-        rows = np.flatnonzero(tight)
-        site, place = columns.covers[rows].nonzero()
-        pairs = np.arange(len(site))
-        sent = coo_array((np.ones(len(pairs)), (place, pairs)), (width, len(pairs)))
-        load = coo_array((-units[place] / capacities[rows][site], (site, pairs)), (len(rows), len(pairs)))
-        # The first rows stay, though whole sites imply them, as they tighten the relaxation.
-        blocks = [[*row, None] for row in blocks]
-        blocks += [[covers.multiply(~tight), lost, sent], [eye_array(count, format="csr")[rows], None, load]]
-        lower += [np.ones(width), np.zeros(len(rows))]
-    matrix = block_array(blocks, format="csr")
-    matrix.eliminate_zeros()
-    size, none = matrix.shape[1], np.zeros(0, np.int32)
-    costs, upper = np.zeros(size), np.ones(size)
-    costs[count : count + width] = units * scale
-    if not tight.any():
-        upper[count:] = units < fatal
-    highs.addCols(size, costs, np.zeros(size), upper, 0, none, none, np.zeros(0))
-    limits = np.concatenate(lower)
-    entries = (matrix.nnz, matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
-    if highs.addRows(len(limits), limits, np.full(len(limits), np.inf), *entries).name == "kError":
-        raise SolverError("HiGHS refused the program: weights and capacities differ too much in size")
-    highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), np.ones(count, np.uint8))
+    tight = capacities < sums(columns.covers, units)
+    rows = np.flatnonzero(tight)
+    site, place = columns.covers[rows].nonzero()
+    pairs = np.arange(len(site))
+    sent = coo_array((np.ones(len(pairs)), (place, pairs)), (width, len(pairs)))
+    load = coo_array((-units[place] / capacities[rows][site], (site, pairs)), (len(rows), len(pairs)))
+    # Whole sites imply the first rows, but these tighten the relaxation.
+    blocks = [[covers, lost, None], [covers.multiply(~tight), lost, sent], [eye_array(count).tocsr()[rows], None, load]]
+    scale = min(_LARGEST / total, 1.0)
+    objective = np.concatenate([np.zeros(count), units * scale, np.zeros(len(pairs))])
+    program = _Program(objective, block_array(blocks), np.repeat([1.0, 0.0], [2 * width, len(rows)]), columns.costs, budget)
+
+    def settled(bound: float) -> bool:
+        goal.limit(max(total * (1 + _DOUBT) - bound / scale, goal.cutoff))
+        return goal.closed
+
+    gap = 0.5 + (goal.cutoff - goal.value if goal.need is None else 0)
+    least = program.solve((total - goal.cutoff - 0.5 + _DOUBT * total) * scale, gap * scale, offer, settled, run)
+    if not goal.closed and total - least / scale > goal.cutoff + 2 * _DOUBT * total + 0.5:
+        raise SolverError("HiGHS's sites serve less than it claims")
+    goal.limit(goal.cutoff)
+
+
+class _Program:
+    """Minimise over variables from 0 to 1, with `matrix @ x >= limits`. The first are sites, which the budget limits."""
+
+    def __init__(self, objective: np.ndarray, matrix: Any, limits: np.ndarray, costs: np.ndarray, budget: float) -> None:
+        import highspy
+
+        self.highs, self.costs, self.budget = highspy.Highs(), costs, budget
+        self._set(output_flag=False, mip_rel_gap=0.0, mip_feasibility_tolerance=_TOLERANCE, small_matrix_value=1e-12)
+        size, none, sites = len(objective), np.zeros(0, np.int32), np.arange(len(costs), dtype=np.int32)
+        rows, price = csr_array(matrix, dtype=float), costs.max(initial=0) or 1.0
+        rows.eliminate_zeros()
+        entries = (rows.nnz, rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data)
+        answers = [
+            self.highs.addCols(size, objective, np.zeros(size), np.ones(size), 0, none, none, np.zeros(0)),
+            self.highs.addRows(len(limits), limits, np.full(len(limits), np.inf), *entries),
+            self.highs.addRow(-np.inf, budget / price, len(sites), sites, costs / price),
+            self.highs.changeColsIntegrality(len(sites), sites, np.ones(len(sites), np.uint8)),
+        ]
+        if highspy.HighsStatus.kError in answers:  # it would go on without that part
+            raise SolverError("HiGHS refused the program: its numbers differ too much in size")
+
+    def solve(
+        self, ceiling: float, gap: float, offer: Callable[[np.ndarray], object], settled: Callable[[float], bool], run: Run
+    ) -> float:
+        """Offer better and better sites, until the least value below the ceiling is known, and return that.
+
+        `settled` hears of each lower bound, and may end the search. The value is then infinite, as without any.
+        """
+        highs, nodes = self.highs, run.nodes
+
+        def take(solution: Any) -> np.ndarray | None:
+            """Offer the sites, or return them if they are over the budget by less than HiGHS can see."""
+            rows = np.flatnonzero(np.asarray(solution)[: len(self.costs)] > 0.5)
+            if self.costs[rows].sum() > self.budget:
+                return rows.astype(np.int32)
+            offer(rows)
+            return None
+
+        def poll(event: Any) -> None:
+            run.nodes = nodes + max(event.data_out.mip_node_count, 0)
+            event.interrupt(settled(event.data_out.mip_dual_bound) or watch.should_stop())
+
+        highs.cbMipInterrupt.subscribe(poll)
+        highs.cbMipImprovingSolution.subscribe(lambda event: take(event.data_out.mip_solution))
+        while not settled(-np.inf):
+            run.tick()
+            with Watch(run) as watch:
+                self._set(objective_bound=ceiling, mip_abs_gap=gap, time_limit=run.remaining)
+                highs.run()
+            status, info = highs.getModelStatus().name, highs.getInfo()
+            found = info.primal_solution_status == 2  # feasible
+            if found and (dear := take(highs.getSolution().col_value)) is not None:
+                highs.addRow(-np.inf, len(dear) - 1, len(dear), dear, np.ones(len(dear)))
+            elif status in ("kOptimal", "kInfeasible", "kObjectiveBound"):
+                return info.objective_function_value if found else np.inf
+            elif status not in ("kInterrupt", "kTimeLimit"):
+                raise SolverError(f"HiGHS ended with status {status}")
+        return np.inf
+
+    def _set(self, **options: Any) -> None:
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)

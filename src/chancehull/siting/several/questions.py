@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable
+from itertools import starmap
 
 import numpy as np
 
 from ...run import Run
-from .goal import ROUNDING, Goal
-from .grounds import Open
+from .goal import ROUNDING, Verdict
 from .service import Service
 
 # Quick searches narrow the answer down to this share, before any search is made to end in a proof.
 _NARROW = 0.01
+
+Enough = Callable[[float, bool], Verdict]  # given an amount, and whether to prove the answer
 
 
 def most_covered(service: Service, radius: float, budget: float, run: Run) -> None:
@@ -28,17 +30,17 @@ def most_covered(service: Service, radius: float, budget: float, run: Run) -> No
 def least_cost(service: Service, radius: float, loss: int, whole: bool, run: Run) -> None:
     """The least cost of sites that leave at most `loss` units unserved. `whole` says that all costs are."""
 
-    def enough(budget: float, prove: bool) -> Goal:
-        goal = service.enough(radius, budget if whole else budget * (1 + ROUNDING), loss, prove, run)
-        if goal.met:
-            run.offer(math.fsum(service.ground.costs(goal.sites)), goal.sites)
-        elif goal.closed:
+    def enough(budget: float, prove: bool) -> Verdict:
+        verdict = service.enough(radius, budget if whole else budget * (1 + ROUNDING), loss, prove, run)
+        if verdict.sites is not None:
+            run.offer(math.fsum(service.ground.costs(verdict.sites)), verdict.sites)
+        elif verdict.refuted:
             run.raise_bound(budget + whole)
-        return goal
+        run.raise_bound(float(np.ceil(verdict.least_cost)) if whole else verdict.least_cost)
+        return verdict
 
     run.phase, run.bound = "sites", 0.0
-    if not enough(math.inf, False).closed:
-        enough(math.inf, True)
+    _begin(enough, run)
     _descend(enough, (lambda limit: math.ceil(limit) - 1) if whole else (lambda limit: limit), run)
 
 
@@ -55,41 +57,54 @@ def least_radius(service: Service, budget: float, loss: int, run: Run) -> None:
             limit = run.value - run.absolute_gap if run.gap <= 1e-6 else limit
         return max(min(limit, math.nextafter(run.value, 0)), 0.0)
 
-    def enough(radius: float, prove: bool) -> Goal:
-        goal = service.enough(radius, budget, loss, prove, run)
-        if goal.met:
-            measure(goal.sites)
-        elif goal.closed:
+    def enough(radius: float, prove: bool) -> Verdict:
+        verdict = service.enough(radius, budget, loss, prove, run)
+        if verdict.sites is not None:
+            measure(verdict.sites)
+        elif verdict.refuted:
             run.raise_bound(math.nextafter(radius, math.inf))
-        return goal
+        return verdict
 
     run.phase, run.bound = "radius", 0.0
-    if isinstance(ground, Open):
-        measure(ground.first_site()[: int(budget)])
-        run.raise_bound(math.inf if run.point is None else 0.0)
-    elif not enough(math.inf, False).closed:
-        enough(math.inf, True)
+    measure(ground.first_sites(budget))
+    if ground.discrete:
+        _begin(enough, run)
+    elif run.point is None:  # there are no sites at all
+        run.raise_bound(math.inf)
     _descend(enough, below, run)
 
 
-def _descend(enough: Callable[[float, bool], Goal], below: Callable[[float], float], run: Run) -> None:
+def _begin(enough: Enough, run: Run) -> None:
+    """Find some amount that is enough, or show that none is."""
+    for prove in (False, True):
+        if run.point is None and not run.closed:
+            enough(math.inf, prove)
+
+
+def _descend(enough: Enough, below: Callable[[float], float], run: Run) -> None:
     """Find the least amount that is enough, given one that is. `below` gives the amount to try for a limit."""
     if run.point is None:
         return
-    doubted = run.bound  # quick searches found nothing below this
-    while not run.closed and run.value - doubted > _NARROW * run.value and doubted < below(run.cutoff):
+    doubted: list[float] = []  # amounts for which a quick search found neither sites nor a proof
+
+    def middle(low: float, high: float) -> float:
+        trial = below(min((low + high) / 2, run.cutoff))
+        return trial if trial >= low and trial not in doubted else below(min(high, run.cutoff))
+
+    while not run.closed:
         run.tick()
-        before, trial = run.value, below(min((doubted + run.value) / 2, run.cutoff))
-        trial = trial if trial > doubted else below(run.cutoff)
+        inside = [run.bound, *sorted(amount for amount in doubted if run.bound <= amount < run.value), run.value]
+        wide = [pair for pair in (inside[-2:], inside[:2]) if pair[1] - pair[0] > _NARROW * run.value]
+        trial = next((amount for amount in starmap(middle, wide) if amount >= run.bound and amount not in doubted), None)
+        if trial is None:
+            break
+        doubted.append(trial)
         enough(trial, False)
-        doubted = max(run.bound, trial if run.value == before else doubted)
     # The best so far is often the optimum, so ask for any gain at all. Halving in between keeps the steps few.
     halve = False
     while not run.closed:
         run.tick()
-        known, low = (run.value, run.bound), max(run.bound, doubted if doubted < run.cutoff else 0.0)
-        middle = below(min((low + run.value) / 2, run.cutoff))
-        goal = enough(middle if halve and middle >= low else below(run.cutoff), True)
+        known, low = (run.value, run.bound), max([run.bound, *(amount for amount in doubted if amount < run.value)])
+        halve = enough(middle(low, run.value) if halve else below(run.cutoff), True).sites is not None
         if (run.value, run.bound) == known:
             return
-        halve = goal.met

@@ -16,6 +16,8 @@ from .columns import Columns, arrays, spread, sums
 _WORK = 60_000_000
 # Sweeps over the open sites between two moves of the multipliers.
 _SWEEPS = 3
+# A closed site is not looked at until it could pay, if its earnings grew by this share of its cost in every move.
+_DRIFT = 0.01
 # Multiples of this, less their whole part, put the sites in an order that parts neighbours.
 _GOLDEN = 0.618033988749895
 # With more stiffness the prices move faster, and the sites slower.
@@ -148,13 +150,13 @@ def _iterate(
     weights, shares, ceilings, scratch = places
     budget, rate, stiffness, penalty = terms
     covered, prices = scratch[0], scratch[1]
-    spent, seed = 0.0, 1
+    spent, seed, waking = 0.0, 1, np.zeros(len(costs))
     for site in range(len(costs)):
         if opened[site] > 0:
             spent += opened[site] * costs[site]
             for k in range(starts[site], starts[site + 1]):
                 covered[members[k]] += opened[site]
-    for _ in range(rounds):
+    for move in range(rounds):
         for p in range(len(weights)):
             prices[p] = weights[p] * min(max(shares[p] + stiffness * (1 - covered[p]), 0.0), ceilings[p])
         count = len(order)
@@ -163,9 +165,13 @@ def _iterate(
             live = 0
             for turn in range(count):
                 site, profit = order[turn], 0.0
+                if waking[site] > move:
+                    continue
                 for k in range(starts[site], starts[site + 1]):
                     profit += prices[members[k]]
                 profit -= costs[site] * max(rate + penalty * (spent - budget), 0.0)
+                if profit < 0 and opened[site] == 0:
+                    waking[site] = move + (min(-profit / (_DRIFT * rate * costs[site]), 20.0) if rate > 0 else 0.0)
                 change = max(profit / curvatures[site], -opened[site])
                 if change > 0 or opened[site] > 0:
                     opened[site] += change

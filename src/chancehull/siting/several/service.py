@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from ...errors import SolverError
 from ...run import Run
 from ...weights import quantile
 from .covering import Covering
 from .flows import Flow, max_flow
-from .goal import Goal
+from .goal import Goal, Verdict
 from .grounds import Candidates, Ground
 from .sharing import Sharing
+from .spanning import Spanning
 
 # A search counts places up to this share of the answer's tolerance beyond the radius.
 _STRICT = 1 / 3
@@ -19,6 +22,9 @@ _STRICT = 1 / 3
 _CENTRINGS = 30
 # Places that join the sample of a search for full coverage in one round, at least.
 _NEWCOMERS = 4
+# All places are tried at once if there are at most so many for each site, and the matrix has at most so many entries.
+_SPARSE, _SPARSE_ENTRIES = 100, 2_000_000
+_MOST_ENTRIES = 64_000_000
 
 Report = Callable[[np.ndarray, int, int], None]  # sites, the units that they serve, the most that any can
 
@@ -28,9 +34,10 @@ class Service:
 
     def __init__(self, ground: Ground, units: np.ndarray) -> None:
         self.ground, self.units, self.total = ground, units, int(units.sum())
-        self.none = self.hints = ground.existing[:0]
+        self.none = self.hints = self.spanning = ground.existing[:0]
         self.built = ground.nearest(self.none)[1]
         self.hard = np.zeros(len(units), bool)  # places that were in the way of full coverage
+        self.spanned: tuple[float, Spanning | None] = (math.nan, None)  # the last radius, and all its places
 
     def most(self, radius: float, budget: float, report: Report, run: Run, prove: bool = True) -> Goal:
         """Seek the most that can be served."""
@@ -44,16 +51,16 @@ class Service:
         self._cover(radius, budget, places, self.units[places], goal, prove, run)
         return goal
 
-    def enough(self, radius: float, budget: float, loss: int, prove: bool, run: Run) -> Goal:
+    def enough(self, radius: float, budget: float, loss: int, prove: bool, run: Run) -> Verdict:
         """Seek sites that leave at most `loss` units unserved."""
         places = self._unserved(radius)
-        if prove and loss < self.units[places].min(initial=self.total):
-            return self._all(radius, budget, places, run)
+        if len(places) and loss < self.units[places].min() and budget < math.inf:
+            return self._all(radius, budget, places, prove, run)
         # All places that are too heavy to lose are alike.
         units = np.minimum(self.units[places], loss + 1)
         goal = Goal(self.none, int(units.sum()), int(units.sum()) - loss)
         self._cover(radius, budget, places, units, goal, prove, run)
-        return goal
+        return goal.verdict
 
     def radius(self, sites: np.ndarray, loss: int) -> tuple[float, np.ndarray]:
         """The least radius at which these sites leave at most `loss` unserved, once centred; and the sites."""
@@ -75,24 +82,49 @@ class Service:
         self, radius: float, budget: float, places: np.ndarray, units: np.ndarray, goal: Goal, prove: bool, run: Run
     ) -> None:
         if not goal.closed:
-            covering = Covering(self.ground.source(radius, places, budget, run), units, goal, run)
-            covering.solve(self.hints, prove)
+            covering = Covering(self.ground.source(radius, places, budget, run), units, goal, self.hints, run)
+            covering.solve(prove)
             self.hints = np.concatenate([goal.sites, covering.pool.sites])
 
-    def _all(self, radius: float, budget: float, places: np.ndarray, run: Run) -> Goal:
+    def _all(self, radius: float, budget: float, places: np.ndarray, prove: bool, run: Run) -> Verdict:
+        """Cover every place. Where a site has few places, a quick search on all of them comes first."""
+        if radius != self.spanned[0]:
+            self.spanned = (radius, None)
+        if self.spanned[1] is None and len(places) <= _SPARSE * budget / (self.ground.mean_cost or 1):
+            columns = self.ground.source(radius, places, math.inf, run).every(len(places), _SPARSE_ENTRIES)
+            self.spanned = (radius, None if columns is None else Spanning(columns, run))
+        if self.spanned[1] is not None:
+            verdict = self.spanned[1].decide(budget, prove, False)
+            if verdict.sites is not None or verdict.refuted or not prove:
+                return verdict
+        return self._sampled(radius, budget, places, prove, run)
+
+    def _sampled(self, radius: float, budget: float, places: np.ndarray, prove: bool, run: Run) -> Verdict:
         """Cover a sample of the places and add some that are left out, until none is or the sample is too much."""
+        ground, verdict = self.ground, Verdict(self.none)
         while True:
-            sample = places[self.hard[places]]
-            goal = Goal(self.none, len(sample), len(sample))
-            self._cover(radius, budget, sample, np.ones(len(sample), np.int64), goal, True, run)
-            if not goal.met:
-                return goal
-            sites = goal.sites = self.ground.centred(goal.sites, sample, radius)
-            owner, distances = self.ground.nearest(sites)
-            left = places[~self.ground.within(distances[places], radius, 2 * _STRICT) & ~self.hard[places]]
-            if not len(left):
-                return goal
+            if len(sample := places[self.hard[places]]):
+                source = ground.source(radius, sample, math.inf, run)
+                if (columns := source.every(len(sample), _MOST_ENTRIES)) is None:
+                    return Verdict()
+                spanning = Spanning(columns, run)
+                spanning.resemble(source, self.spanning)
+                verdict = spanning.decide(budget, prove, prove)
+            if verdict.sites is None:
+                return verdict
+            # A site that is centred among all its places covers most of those that were left out.
+            for sites in (self.radius(verdict.sites, 0)[1], ground.centred(verdict.sites, sample, radius)):
+                owner, distances = ground.nearest(sites)
+                left = places[~ground.within(distances[places], radius, 2 * _STRICT)]
+                spare, rest = budget - math.fsum(ground.costs(sites)), Goal(self.none, len(left), len(left))
+                if spare >= ground.mean_cost:
+                    self._cover(radius, spare, left, np.ones(len(left), np.int64), rest, False, run)
+                self.spanning = np.concatenate([sites, rest.sites])
+                if rest.met:
+                    return replace(verdict, sites=self.spanning)
             left = left[np.argsort(-distances[left], kind="stable")]
+            if self.hard[left].any():
+                raise SolverError("the sites found cover less than the search counted")
             self.hard[left[np.unique(owner[left], return_index=True)[1]]] = True
             self.hard[left[:: len(left) // _NEWCOMERS + 1]] = True
             run.tick()
@@ -113,18 +145,18 @@ class SharedService(Service):
         goal.report(goal)
         return self._share(radius, budget, goal, prove, run)
 
-    def enough(self, radius: float, budget: float, loss: int, prove: bool, run: Run) -> Goal:
-        return self._share(radius, budget, Goal(self.none, self.total, self.total - loss), prove, run)
+    def enough(self, radius: float, budget: float, loss: int, prove: bool, run: Run) -> Verdict:
+        return self._share(radius, budget, Goal(self.none, self.total, self.total - loss), prove, run).verdict
 
     def radius(self, sites: np.ndarray, loss: int) -> tuple[float, np.ndarray]:
         place, site, distances = self.pairs(sites, math.inf)
         capacities = self.capacities[np.concatenate([sites, self.ground.existing])]
-        low, high = 0, len(distances)  # so many of the nearest pairs are too few, and so many are enough
+        low, high = 0, len(distances) + 1  # so many of the nearest pairs are too few, and so many are enough
         while high - low > 1:
             middle = (low + high) // 2
             served = max_flow(place[:middle], site[:middle], self.units, capacities).value
             low, high = (low, middle) if served >= self.total - loss else (middle, high)
-        return float(distances[high - 1]), sites
+        return float(np.append(distances, math.inf)[high - 1]), sites
 
     def pairs(
         self, sites: np.ndarray, radius: float, share: float = _STRICT

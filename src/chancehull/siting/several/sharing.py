@@ -1,18 +1,24 @@
 """The most weight that a budget serves at one radius, when sites have capacities and may share a place."""
 
 import heapq
+from functools import cache
 
 import numpy as np
 
 from ...run import Run
 from .columns import Columns, sums
 from .flows import Flow, max_flow
-from .goal import Goal
-from .mixed import solve_mixed
+from .goal import ROUNDING, Goal
+from .mixed import serve_most
+from .rationing import Rationing
 from .sources import knapsack, yields
 
 # The sites that are tried in the place of each one chosen: those that promise most.
 _TRIES = 8
+# In each pass the prices move so many times, and annealing takes so many steps for each site chosen.
+_MOVES, _EFFORTS = 150, (20, 50, 150, 400)
+# The first and last temperature, as shares of what an average site serves.
+_HOT, _COLD = 0.03, 0.003
 
 
 class Sharing:
@@ -39,8 +45,22 @@ class Sharing:
         goal.limit(knapsack(self._promise(np.ones(len(self.units), bool)), costs, self.budget)[0])
         for start in ([], hint):
             self._swap(self._fill(start))
+        if goal.closed:
+            return
+        rationing = Rationing(self.columns, self.units, self.capacities, self.budget)
+        for effort in _EFFORTS if prove else _EFFORTS[:1]:
+            for _ in rationing.improve(_MOVES, goal):
+                if goal.closed:
+                    return
+                self.run.tick()
+            order = np.argsort(-rationing.opened, kind="stable")
+            order = order[~np.isin(order, self.built)]
+            rounded = self._fill(order[np.cumsum(costs[order]) <= self.budget].tolist())
+            self._swap(self._anneal(rounded, rationing.opened, min(effort * len(rounded), len(costs) ** 2)))
         if prove and not goal.closed:
-            solve_mixed(self.columns, self.units, self.capacities, self.budget, goal, self._offer, self.run)
+            rows = np.flatnonzero(rationing.bound * (1 + ROUNDING) - rationing.losses >= goal.cutoff + 1)
+            columns, units = self.columns[rows].merged(self.units)
+            serve_most(columns, units, self.capacities[rows], self.budget, goal, lambda some: self._offer(rows[some]), self.run)
 
     def _flow(self, rows: list[int]) -> Flow:
         opened = sorted({*rows, *self.built})
@@ -82,6 +102,34 @@ class Sharing:
                 rows, flow = [*rows, row], more
         self._offer(rows)
         return rows
+
+    def _anneal(self, rows: list[int], opened: np.ndarray, steps: int) -> list[int]:
+        """Move a site to one that is much like it, or that is `opened` much; now and then for the worse."""
+        costs, random, value = self.columns.costs, np.random.default_rng(steps), self._flow(rows).value
+        sizes, best = np.diff(self.columns.covers.indptr), (value, rows)
+
+        @cache
+        def odds(row: int) -> np.ndarray:
+            shared = sums(self.columns.covers, np.bincount(self.columns.places(row), minlength=len(self.units)))
+            alike = (shared / np.maximum(sizes + sizes[row] - shared, 1)) ** 3 * (opened + 0.05)
+            alike[row] = 0
+            return np.cumsum(3 * alike / (alike.sum() or 1) + opened / (opened.sum() or 1))
+
+        for temperature in np.geomspace(_HOT, _COLD, steps) * value / max(len(rows), 1):
+            if self.goal.closed:
+                break
+            self.run.tick()
+            old = rows[random.integers(len(rows))]
+            new = int(np.searchsorted(odds(old), random.random() * odds(old)[-1]))
+            trial = [new if row == old else row for row in rows]
+            if new in rows or new in self.built or costs[trial].sum() > self.budget:
+                continue
+            if (more := self._flow(trial).value) >= value - temperature * random.exponential():
+                rows, value = trial, more
+                if value > best[0]:
+                    best = (value, rows)
+                    self._offer(rows)
+        return best[1]
 
     def _swap(self, rows: list[int]) -> None:
         """Exchange one site for another while that serves more."""

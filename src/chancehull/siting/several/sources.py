@@ -54,6 +54,10 @@ class Source(ABC):
     def rivals(self, quote: Quote, shortfall: float, entries: int) -> Columns | None:
         """Enough sites to match any choice that earns within `shortfall` of the quote. None past so many entries."""
 
+    def every(self, width: int, entries: int) -> Columns | None:
+        """Enough sites to match any choice at all, for so many places. None past so many entries."""
+        return self.rivals(Quote(np.zeros(width), 0.0, 0.0, self.quote(np.ones(width), 0.0, 1.0).sites), 0.0, entries)
+
 
 class Anywhere(Source):
     """Sites are vectors, and cost one each."""
