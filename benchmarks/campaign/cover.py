@@ -9,7 +9,7 @@ import shapely.affinity
 import chancehull as ch
 
 from . import data
-from .cover_oracle import EARTH, apart, choices, corners, degrees, maximal, served, vectors
+from .cover_oracle import EARTH, apart, choices, corners, degrees, maximal, served, textbook, vectors
 
 # Where circles only just touch, the answer may be that of a radius changed by this share of the places' spread.
 EASE = 1e-7
@@ -216,7 +216,44 @@ def single(rng):
         yield fault
 
 
+def larger(rng):
+    """The faults in answers that need a real search, against the textbook's program. Weights and costs are whole."""
+    anywhere, count = rng.random() < 0.4, int(rng.integers(25, 50))
+    places = rng.uniform(0, 10, (count * (1 if anywhere else 2), 2))
+    weights = rng.integers(1, rng.choice([2, 100]), len(places)).astype(float)
+    radius, budget, coverage = rng.uniform(1.3, 2.8), int(rng.integers(3, 9)), rng.choice([1, 1, 0.95, 0.8])
+    options, costs, capacities = {}, np.ones(len(places)), None
+    if not anywhere:
+        options["candidates"] = places
+        if rng.random() < 0.3:
+            costs = options["cost"] = rng.integers(2, 6, len(places)) * 1.0
+            budget *= 3
+        elif rng.random() < 0.2:
+            options["candidates"], costs, budget = places[:14], costs[:14], min(budget, 5)
+            capacities = options["capacity"] = np.ceil(rng.uniform(0.1, 0.3, 14) * weights.sum())
+
+    def most(reach, money):
+        if not anywhere:
+            return textbook(apart(options["candidates"], places, False) <= reach, weights, costs, money, capacities)
+        covers = maximal(apart(corners(places, reach, False), places, False) <= reach + 1e-10)
+        return textbook(covers, weights, np.ones(len(covers)), money)
+
+    given = {"budget" if "cost" in options else "sites": budget, "radius": radius, "coverage": coverage}
+    sought = list(given)[rng.integers(3)]
+    del given[sought]
+    result = ch.Cover(places, weights=weights, globe=False, **options, **given).solve(gap=1e-8)
+    need = math.ceil(coverage * weights.sum() - 1e-9) - 0.5
+    if sought == "coverage":
+        wrong = abs(result.objective * weights.sum() - most(radius, budget)) > 0.5
+    elif sought == "radius":
+        wrong = most((result.objective or 99) * (1 - 1e-7), budget) > need
+    else:
+        wrong = most(radius, (result.objective or 999) - 1) > need
+    if wrong or result.status not in ("optimal", "infeasible"):
+        yield f"{result.status} {sought} {result.objective}, but the textbook's program disagrees"
+
+
 def check_cover(seed):
-    """What is wrong on one random instance."""
-    rng = np.random.default_rng([7, seed])
-    return [f"cover {seed}: {fault}" for fault in (single if seed % 5 == 4 else several)(rng)]
+    """What is wrong on one random instance. One in ten is larger, and two have a single site."""
+    kind = larger if seed % 10 == 0 else single if seed % 5 == 4 else several
+    return [f"cover {seed}: {fault}" for fault in kind(np.random.default_rng([7, seed]))]

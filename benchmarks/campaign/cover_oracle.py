@@ -5,6 +5,8 @@ from itertools import combinations
 
 import numpy as np
 import shapely
+from scipy.optimize import LinearConstraint, milp
+from scipy.sparse import block_array, coo_array, diags_array
 
 EARTH = 6371.0088
 
@@ -100,6 +102,24 @@ def served(covers, weights, capacities):
         return weights[covers.any(axis=0)].sum()
     full = (np.arange(2 ** len(covers))[:, None] >> np.arange(len(covers)) & 1).astype(bool)
     return (np.where(full, capacities, 0).sum(axis=1) + (~full @ covers) @ weights).min()
+
+
+def textbook(covers, weights, costs, budget, capacities=None):
+    """The most weight served, by the textbook's mixed-integer program. Sites come first, then pairs or places."""
+    count, width = covers.shape
+    if capacities is None:
+        gains, blocks, limits = weights, [[-coo_array(covers.T * 1.0), diags_array(np.ones(width))]], np.zeros(width)
+    else:
+        site, place = np.nonzero(covers)
+        gains, pairs = weights[place], np.arange(len(site))
+        sent = coo_array((np.ones(len(site)), (place, pairs)), (width, len(site)))
+        blocks = [[None, sent], [diags_array(-1.0 * capacities), coo_array((gains, (site, pairs)), (count, len(site)))]]
+        limits = np.repeat([1, 0], [width, count])
+    rows = LinearConstraint(block_array([*blocks, [coo_array(costs[None]), None]]), ub=np.append(limits, budget))
+    whole, options = np.arange(count + len(gains)) < count, {"mip_rel_gap": 0}
+    return -milp(
+        -np.append(np.zeros(count), gains), constraints=rows, bounds=(0, 1), integrality=whole, options=options
+    ).fun
 
 
 def choices(costs, budget):

@@ -25,7 +25,7 @@ def towns(count, seed=0):
 
 
 def test_all_questions_agree_with_brute_force():
-    assert [fault for seed in range(120) for fault in check_cover(seed)] == []
+    assert [fault for seed in range(200) for fault in check_cover(seed)] == []
 
 
 def test_the_manual_runs():

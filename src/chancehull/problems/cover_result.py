@@ -58,7 +58,10 @@ def recount(service: "Service", weights: np.ndarray, sites: np.ndarray, radius: 
     """Each place goes to its nearest site, if that is within the radius."""
     ground, count = service.ground, len(sites) + len(service.ground.existing)
     owner, distance = ground.nearest(sites)
-    covered, reached_by = ground.within(distance, radius), ground.counts(np.concatenate([sites, ground.existing]), radius)
+    covered, reached_by = (
+        ground.within(distance, radius),
+        ground.counts(np.concatenate([sites, ground.existing]), radius),
+    )
     places, units = np.flatnonzero(covered & (weights > 0)), int(service.units @ covered)
     fields = {
         "chances": (Coverage(units / service.total, covered),),

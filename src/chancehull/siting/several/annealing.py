@@ -26,7 +26,7 @@ _HOPELESS = 10.0
 def anneal(
     columns: Columns, weights: np.ndarray, budget: float, rate: float, start: np.ndarray, work: int, run: Run
 ) -> Iterator[np.ndarray]:
-    """Yield the best rows of `columns` at each temperature, beginning from the rows `start`. `rate` prices the budget."""
+    """Yield the best rows of `columns` at each temperature, from the rows `start` on. `rate` prices the budget."""
     matrices = (arrays(columns.covers), arrays(columns.covers.T.tocsr()))
     chosen = np.append(start, np.zeros(len(columns) + 1 - len(start), np.int64))
     best, counts = chosen.copy(), columns[start].counts()

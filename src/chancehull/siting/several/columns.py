@@ -39,7 +39,7 @@ def spread(matrix: csr_array, values: np.ndarray) -> np.ndarray:
 
 
 def labels(matrix: csr_array) -> np.ndarray:
-    """A number for each row, which only equal rows share. Rows are compared by two random sums of about 40 bits each."""
+    """A number for each row, which only equal rows share. Rows are compared by two random sums of up to 53 bits."""
     largest = 2**53 // max(int(np.diff(matrix.indptr).max(initial=1)), 1)
     first, second = np.random.default_rng(0).integers(1, largest, (2, matrix.shape[1]))
     return np.unique(sums(matrix, first) + 1j * sums(matrix, second), return_inverse=True)[1]

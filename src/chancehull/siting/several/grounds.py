@@ -170,7 +170,9 @@ class Points(Candidates):
             return sites
         groups = centring.Groups(self.surface, self.places[wanted], self.vectors[sites], self.vectors[self.existing])
         moved = self.allowed[_nearest(self.surface, groups.centres, self.vectors[self.allowed])[0]]
-        return np.unique(np.where(groups.nearer(self.vectors[moved]) & (self.prices[moved] <= self.prices[sites]), moved, sites))
+        return np.unique(
+            np.where(groups.nearer(self.vectors[moved]) & (self.prices[moved] <= self.prices[sites]), moved, sites)
+        )
 
     def columns(self, sites: np.ndarray, radius: float, places: np.ndarray, run: Run) -> Columns:
         discs = Discs(self.places[places], self.surface.level(radius), run)

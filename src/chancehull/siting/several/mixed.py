@@ -23,7 +23,7 @@ def cover_all(columns: Columns, budget: float, run: Run) -> np.ndarray | None:
     """The rows of affordable sites that cover every place, or None if there are none."""
     if not columns.counts().all():
         return None
-    found, price = [], columns.costs.max() or 1.0
+    found, price = list[np.ndarray](), columns.costs.max() or 1.0
     program = _Program(columns.costs / price, columns.covers.T, np.ones(columns.covers.shape[1]), columns.costs, budget)
     program.solve(budget / price + 1e-6, 0.0, found.append, lambda bound: bool(found), run)
     if found and not columns[found[0]].counts().all():
@@ -46,7 +46,8 @@ def serve_most(
     """
     (count, width), total = columns.covers.shape, int(units.sum())
     if total <= goal.cutoff:
-        return goal.limit(goal.cutoff)
+        goal.limit(goal.cutoff)
+        return
     covers, lost = columns.covers.T.astype(float), eye_array(width)
     tight = capacities < sums(columns.covers, units)
     rows = np.flatnonzero(tight)
@@ -58,7 +59,9 @@ def serve_most(
     blocks = [[covers, lost, None], [covers.multiply(~tight), lost, sent], [eye_array(count).tocsr()[rows], None, load]]
     scale = min(_LARGEST / total, 1.0)
     objective = np.concatenate([np.zeros(count), units * scale, np.zeros(len(pairs))])
-    program = _Program(objective, block_array(blocks), np.repeat([1.0, 0.0], [2 * width, len(rows)]), columns.costs, budget)
+    program = _Program(
+        objective, block_array(blocks), np.repeat([1.0, 0.0], [2 * width, len(rows)]), columns.costs, budget
+    )
 
     def settled(bound: float) -> bool:
         goal.limit(max(total * (1 + _DOUBT) - bound / scale, goal.cutoff))
@@ -72,9 +75,11 @@ def serve_most(
 
 
 class _Program:
-    """Minimise over variables from 0 to 1, with `matrix @ x >= limits`. The first are sites, which the budget limits."""
+    """Minimise over variables from 0 to 1, with `matrix @ x >= limits`. The first are sites, under the budget."""
 
-    def __init__(self, objective: np.ndarray, matrix: Any, limits: np.ndarray, costs: np.ndarray, budget: float) -> None:
+    def __init__(
+        self, objective: np.ndarray, matrix: Any, limits: np.ndarray, costs: np.ndarray, budget: float
+    ) -> None:
         import highspy
 
         self.highs, self.costs, self.budget = highspy.Highs(), costs, budget
@@ -93,7 +98,12 @@ class _Program:
             raise SolverError("HiGHS refused the program: its numbers differ too much in size")
 
     def solve(
-        self, ceiling: float, gap: float, offer: Callable[[np.ndarray], object], settled: Callable[[float], bool], run: Run
+        self,
+        ceiling: float,
+        gap: float,
+        offer: Callable[[np.ndarray], object],
+        settled: Callable[[float], bool],
+        run: Run,
     ) -> float:
         """Offer better and better sites, until the least value below the ceiling is known, and return that.
 

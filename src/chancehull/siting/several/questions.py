@@ -95,7 +95,9 @@ def _descend(enough: Enough, below: Callable[[float], float], run: Run) -> None:
         run.tick()
         inside = [run.bound, *sorted(amount for amount in doubted if run.bound <= amount < run.value), run.value]
         wide = [pair for pair in (inside[-2:], inside[:2]) if pair[1] - pair[0] > _NARROW * run.value]
-        trial = next((amount for amount in starmap(middle, wide) if amount >= run.bound and amount not in doubted), None)
+        trial = next(
+            (amount for amount in starmap(middle, wide) if amount >= run.bound and amount not in doubted), None
+        )
         if trial is None:
             break
         doubted.append(trial)

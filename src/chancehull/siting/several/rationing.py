@@ -39,13 +39,21 @@ class Rationing:
         for _ in range(moves):
             slope = 1 - self.served
             slope[((self.shares == 1) & (slope > 0)) | ((self.shares == 0) & (slope < 0))] = 0
-            length = self.step * max(self.bound - goal.value, 0) / max(self.weights @ slope**2, 1e-9 * self.weights.sum())
+            length = (
+                self.step * max(self.bound - goal.value, 0) / max(self.weights @ slope**2, 1e-9 * self.weights.sum())
+            )
             shares = np.clip(self.shares + length * slope, 0, 1)
             bound, losses, opened, served = self._evaluate(shares)
             self.opened += _MEMORY * (opened - self.opened)
             self.served += _MEMORY * (served - self.served)
             if bound < self.bound:
-                self.bound, self.losses, self.shares, self.step, idle = bound, losses, shares, min(self.step * _GROWTH, 2), 0
+                self.bound, self.losses, self.shares, self.step, idle = (
+                    bound,
+                    losses,
+                    shares,
+                    min(self.step * _GROWTH, 2),
+                    0,
+                )
                 goal.limit(bound)
             elif (idle := idle + 1) % _PATIENCE == 0:
                 self.step *= _DECAY

@@ -46,7 +46,9 @@ class Relaxation:
     @classmethod
     def start(cls, columns: Columns, units: np.ndarray, budget: float) -> "Relaxation":
         """With all sites closed."""
-        return cls(columns, units.astype(float), budget, np.zeros(len(columns)), np.full(len(units), 0.5), np.ones(len(units)))
+        return cls(
+            columns, units.astype(float), budget, np.zeros(len(columns)), np.full(len(units), 0.5), np.ones(len(units))
+        )
 
     @property
     def prices(self) -> np.ndarray:
@@ -117,7 +119,9 @@ class Relaxation:
         left = np.delete(np.arange(len(self.weights)), self.columns.places(site))
         columns = replace(self.columns, covers=self.columns.covers[:, left])
         budget = self.budget - self.columns.costs[site]
-        return Relaxation(columns, self.weights[left], budget, self.opened, self.shares[left], self.ceilings[left], self.rate)
+        return Relaxation(
+            columns, self.weights[left], budget, self.opened, self.shares[left], self.ceilings[left], self.rate
+        )
 
     def improve(self, moves: int, run: Run) -> None:
         """Move the multipliers so many times."""
@@ -127,7 +131,12 @@ class Relaxation:
         if self.budget > 0:  # the budget is as stiff as all the places that it can buy are together
             bought = min(self.budget * sizes.sum() / max(costs.sum(), self.budget), self.weights.sum())
             penalty = _STIFFNESS * bought / self.budget**2
-        sites = (costs, _STIFFNESS * sizes + penalty * costs**2, self.opened, np.argsort(np.arange(len(costs)) * _GOLDEN % 1))
+        sites = (
+            costs,
+            _STIFFNESS * sizes + penalty * costs**2,
+            self.opened,
+            np.argsort(np.arange(len(costs)) * _GOLDEN % 1),
+        )
         step = _WORK // (_SWEEPS * self.size) + 1
         for done in range(0, moves, step):
             run.tick()

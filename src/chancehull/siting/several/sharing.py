@@ -60,7 +60,9 @@ class Sharing:
         if prove and not goal.closed:
             rows = np.flatnonzero(rationing.bound * (1 + ROUNDING) - rationing.losses >= goal.cutoff + 1)
             columns, units = self.columns[rows].merged(self.units)
-            serve_most(columns, units, self.capacities[rows], self.budget, goal, lambda some: self._offer(rows[some]), self.run)
+            serve_most(
+                columns, units, self.capacities[rows], self.budget, goal, lambda some: self._offer(rows[some]), self.run
+            )
 
     def _flow(self, rows: list[int]) -> Flow:
         opened = sorted({*rows, *self.built})

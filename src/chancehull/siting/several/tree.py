@@ -44,13 +44,21 @@ class Tree:
     """Closes a goal, given that any better choice is among the columns. `offer` takes an array of their sites."""
 
     def __init__(
-        self, columns: Columns, units: np.ndarray, budget: float, goal: Goal, offer: Callable[[np.ndarray], object], run: Run
+        self,
+        columns: Columns,
+        units: np.ndarray,
+        budget: float,
+        goal: Goal,
+        offer: Callable[[np.ndarray], object],
+        run: Run,
     ) -> None:
         self.goal, self.offer, self.run = goal, offer, run
         self.work, self.held, self.ties = 0, 0, itertools.count()
         self.queue: list[tuple[float, int, _Node]] = []
         self.stack: list[_Node] = []
-        root = _Node(Relaxation.start(columns, units, budget), columns.sites[:0], 0.0, goal.bound + 1.0, 2 * len(columns))
+        root = _Node(
+            Relaxation.start(columns, units, budget), columns.sites[:0], 0.0, goal.bound + 1.0, 2 * len(columns)
+        )
         self._push(self._bounded(root, _ROOT_LOOKS))
 
     @property
@@ -117,11 +125,13 @@ class Tree:
         best, most, floor = list[_Node](), -1.0, self.goal.cutoff
         for pair in self._splits(node):
             children = [self._bounded(child, _LOOKS) for child in pair]
-            gain = np.prod([max(node.bound - max(child.bound, floor), 1e-6 * (node.bound - floor)) for child in children])
+            gain = np.prod(
+                [max(node.bound - max(child.bound, floor), 1e-6 * (node.bound - floor)) for child in children]
+            )
             if min(child.bound for child in children) < floor + 1:
                 return children
             if gain > most:
-                best, most = children, gain
+                best, most = children, float(gain)
         return best
 
     def _splits(self, node: _Node) -> Iterator[list[_Node]]:
@@ -145,7 +155,10 @@ class Tree:
             if trials == _TRIALS:
                 break
         site = int((np.minimum(opened, 1 - opened) + 1e-3 * opened).argmax())
-        taken, gained = np.concatenate([node.taken, columns.sites[[site]]]), relaxation.weights[columns.places(site)].sum()
+        taken, gained = (
+            np.concatenate([node.taken, columns.sites[[site]]]),
+            relaxation.weights[columns.places(site)].sum(),
+        )
         yield [
             replace(node, relaxation=relaxation.without(np.array([site]))),
             replace(node, relaxation=relaxation.opening(site), taken=taken, base=node.base + gained),

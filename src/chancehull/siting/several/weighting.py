@@ -93,7 +93,7 @@ def _walk(
 ) -> None:
     """Ties go to the site that has rested longest, and a site does not change back at once unless no other can."""
     firsts, others = matrices[1]
-    newest, closed = -1, False
+    newest, closed = np.int64(-1), False
     for site in start:
         _flip(matrices, places, sites, state, site, np.int64(1))
     while True:
