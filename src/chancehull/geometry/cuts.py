@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from .kernel import kernel
+from .kernel import lean_kernel
 
 
 @cache
@@ -18,13 +18,27 @@ def spread_directions(dimension: int) -> np.ndarray:
     return np.column_stack((radii * np.cos(angles), radii * np.sin(angles), heights))
 
 
-@kernel
 def cut(
     image: np.ndarray, noise: np.ndarray, weights: np.ndarray, budget: int, direction: np.ndarray, undecided: np.ndarray
 ) -> None:
     """Clear `undecided` in the largest half-space along `direction` that holds no anchor and at most `budget`."""
+    scratch = np.empty((3, len(image)))
+    _cut(image, noise, weights, budget, direction, undecided, scratch[0], scratch[1], scratch[2].view(np.int64))
+
+
+@lean_kernel
+def _cut(
+    image: np.ndarray,
+    noise: np.ndarray,
+    weights: np.ndarray,
+    budget: int,
+    direction: np.ndarray,
+    undecided: np.ndarray,
+    heights: np.ndarray,
+    values: np.ndarray,
+    loads: np.ndarray,
+) -> None:
     count = len(image)
-    heights, values, loads = np.empty(count), np.empty(count), np.empty(count, np.int64)
     size, threshold, gain = 0, -np.inf, 0.0
     for column in range(len(direction)):
         gain += len(direction) * abs(direction[column])

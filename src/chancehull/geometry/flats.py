@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .kernel import kernel
+from .kernel import lean_kernel
 from .predicates import GRID, orient2, orient3
 
 _as_integers = np.frompyfunc(int, 1, 1)
@@ -69,7 +69,7 @@ def distinct(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return order[new], places
 
 
-@kernel
+@lean_kernel
 def _scan(points: np.ndarray, rows: np.ndarray, columns: np.ndarray, inside: np.ndarray) -> tuple[int, int]:
     """Clear `inside` for rows off a point, line or plane. Given no mask, return the first such row and its column."""
     rank, a = len(columns), rows[0]

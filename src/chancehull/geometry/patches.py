@@ -8,7 +8,7 @@ the patch's parts.
 
 import numpy as np
 
-from .kernel import kernel
+from .kernel import lean_kernel
 from .sweep import HEAVY
 
 DONE, PAUSED = -1, -2
@@ -64,7 +64,7 @@ class Patches:
         return True
 
 
-@kernel
+@lean_kernel
 def _advance(
     image: np.ndarray,
     noise: np.ndarray,
@@ -174,6 +174,6 @@ def _advance(
     return best, outcome
 
 
-@kernel
+@lean_kernel
 def _added(weight: int, more: int, signs: int) -> int:
     return HEAVY if signs < 0 or weight == HEAVY else weight + more

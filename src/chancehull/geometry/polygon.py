@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from .kernel import kernel
+from .kernel import lean_kernel
 from .predicates import orient2
 
 
 def polygon_vertices(points: np.ndarray) -> np.ndarray:
     """The rows at the corners of the hull, counter-clockwise."""
-    return _wrap(points, np.argsort(points[:, 0]))
+    corners = np.empty(2 * len(points), np.int64)
+    return corners[: _wrap(points, np.argsort(points[:, 0]), corners)]
 
 
-@kernel
-def _wrap(points: np.ndarray, order: np.ndarray) -> np.ndarray:
+@lean_kernel
+def _wrap(points: np.ndarray, order: np.ndarray, corners: np.ndarray) -> int:
+    """Write the hull's rows to the front of `corners`, and return their count."""
     count = len(order)
-    corners = np.empty(2 * count, np.int64)
     size = 0
     for sense in (1, -1):  # the lower chain from the left, then the upper one from the right
         start = size
@@ -42,7 +43,7 @@ def _wrap(points: np.ndarray, order: np.ndarray) -> np.ndarray:
         if not repeated:
             corners[kept] = row
             kept += 1
-    return corners[:kept]
+    return kept
 
 
 def inside_polygon(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -52,7 +53,7 @@ def inside_polygon(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
     return inside
 
 
-@kernel
+@lean_kernel
 def _locate(corners: np.ndarray, points: np.ndarray, inside: np.ndarray) -> None:
     """Bisect the fan of triangles around the first corner."""
     hub_x, hub_y, last = corners[0, 0], corners[0, 1], len(corners) - 1

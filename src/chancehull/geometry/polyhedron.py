@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .kernel import kernel
+from .kernel import lean_kernel
 from .predicates import orient3, point_at
 
 
 def polyhedron_vertices(points: np.ndarray, seed: np.ndarray) -> np.ndarray:
     """The rows at the corners of the hull."""
     creases = np.zeros(len(points), np.int64)
-    _grow(points, len(points), seed, creases, np.ones(len(points), bool))
+    _grow(points, len(points), seed, creases, np.ones(len(points), bool), *_scratch(len(points), len(points)))
     # A point inside a facet has no creases, and one inside an edge has two.
     return np.flatnonzero(creases >= 3)
 
@@ -17,27 +17,37 @@ def polyhedron_vertices(points: np.ndarray, seed: np.ndarray) -> np.ndarray:
 def inside_polyhedron(points: np.ndarray, members: int, seed: np.ndarray) -> np.ndarray:
     """Which points lie in the closed hull of the first `members` of them."""
     inside = np.ones(len(points), bool)
-    _grow(points, members, seed, np.zeros(members, np.int64), inside)
+    _grow(points, members, seed, np.zeros(members, np.int64), inside, *_scratch(members, len(points)))
     return inside
 
 
-@kernel
-def _grow(points: np.ndarray, members: int, seed: np.ndarray, creases: np.ndarray, inside: np.ndarray) -> None:
+def _scratch(members: int, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For `_grow`: two triples and seven numbers for each triangle that can exist, and two numbers for each point."""
+    capacity = 3 * members + 8
+    return np.empty((2, capacity, 3), np.int64), np.zeros((7, capacity), np.int64), np.empty((2, count), np.int64)
+
+
+@lean_kernel
+def _grow(
+    points: np.ndarray,
+    members: int,
+    seed: np.ndarray,
+    creases: np.ndarray,
+    inside: np.ndarray,
+    triples: np.ndarray,
+    numbers: np.ndarray,
+    links: np.ndarray,
+) -> None:
     """Build the hull of the first `members` rows, count the creases at each, and clear `inside` for rows beyond it.
 
     Each triangle lists the points that were found strictly above it. Rows past `members` are listed like the others,
     but never become a corner, so they are still listed at the end exactly if they are outside.
     """
-    capacity = 3 * members + 8
-    corners = np.empty((capacity, 3), np.int64)
-    across = np.empty((capacity, 3), np.int64)  # the neighbour over the edge from corner k to corner k + 1
-    heads = np.empty(capacity, np.int64)
-    seen = np.empty(capacity, np.int64)  # the last apex that saw a triangle, which then died; -1 while it lives
-    queued = np.zeros(capacity, np.int64)
-    queue, spare = np.empty(capacity, np.int64), np.empty(capacity, np.int64)
-    visible, fresh = np.empty(capacity, np.int64), np.empty(capacity, np.int64)
-    starting_at = np.empty(members, np.int64)
-    following = np.empty(len(points), np.int64)
+    corners, across = triples[0], triples[1]  # `across` is the neighbour over the edge from corner k to corner k + 1
+    heads, queued, queue = numbers[0], numbers[1], numbers[2]
+    seen = numbers[3]  # the last apex that saw a triangle, which then died; -1 while it lives
+    spare, visible, fresh = numbers[4], numbers[5], numbers[6]
+    starting_at, following = links[0], links[1]
 
     # Start from two triangles back to back. The fourth seed sees the first, which lists every point.
     a, b, c, apex = seed[0], seed[1], seed[2], seed[3]
@@ -127,7 +137,7 @@ def _grow(points: np.ndarray, members: int, seed: np.ndarray, creases: np.ndarra
                 creases[start] += 1
 
 
-@kernel
+@lean_kernel
 def _highest(points: np.ndarray, members: int, triangle: np.ndarray, row: int, following: np.ndarray) -> int:
     """The listed member farthest above a triangle, or -1. Any listed member would be right, so rounding is harmless."""
     a, b, c = point_at(points, triangle[0]), point_at(points, triangle[1]), point_at(points, triangle[2])

@@ -1,14 +1,13 @@
 """Exact signs of small determinants, for coordinates that went through `rescaled`.
 
 Each predicate trusts floating point where an error bound allows, and otherwise sums the determinant without rounding.
-Kernels in other files compile these in, and numba's cache will not notice an edit here: delete `__pycache__` after one.
 """
 
 import math
 
 import numpy as np
 
-from .kernel import kernel
+from .kernel import kernel, lean_kernel
 
 Point = tuple[float, float, float]
 
@@ -32,7 +31,7 @@ def rescaled(points: np.ndarray) -> np.ndarray:
     return copy
 
 
-@kernel
+@lean_kernel
 def _rescale(points: np.ndarray) -> None:
     for column in range(points.shape[1]):
         largest = 0.0
@@ -45,7 +44,7 @@ def _rescale(points: np.ndarray) -> None:
             points[row, column] = value if abs(value) >= _SMALLEST else 0.0
 
 
-@kernel
+@lean_kernel
 def two_sum(a: float, b: float) -> tuple[float, float]:
     """The rounded sum, and what the rounding lost."""
     total = a + b
@@ -53,7 +52,7 @@ def two_sum(a: float, b: float) -> tuple[float, float]:
     return total, (a - (total - part)) + (b - part)
 
 
-@kernel
+@lean_kernel
 def two_product(a: float, b: float) -> tuple[float, float]:
     """The rounded product, and what the rounding lost."""
     product = a * b
@@ -63,7 +62,7 @@ def two_product(a: float, b: float) -> tuple[float, float]:
     return product, a_low * b_low - (((product - a_high * b_high) - a_low * b_high) - a_high * b_low)
 
 
-@kernel
+@lean_kernel
 def _refined_sign(a: Point, b: Point, c: Point, d: Point, size: float) -> int:
     """The sign of det(b - a, c - a, d - a), whose terms add up to `size`. Doubled precision settles most of them."""
     total = rest = 0.0
@@ -119,7 +118,7 @@ def _exact_sign(a: Point, b: Point, c: Point, d: Point) -> int:
     return 1 if work[end - 1] > 0 else -1
 
 
-@kernel
+@lean_kernel
 def orient2(ax: float, ay: float, bx: float, by: float, cx: float, cy: float) -> int:
     """1 if a, b, c turn counter-clockwise, -1 if clockwise, 0 if they are collinear."""
     left, right = (bx - ax) * (cy - ay), (by - ay) * (cx - ax)
@@ -131,7 +130,7 @@ def orient2(ax: float, ay: float, bx: float, by: float, cx: float, cy: float) ->
     return _refined_sign((ax, ay, 0.0), (bx, by, 0.0), (cx, cy, 0.0), (ax, ay, 1.0), size)
 
 
-@kernel
+@lean_kernel
 def orient3(a: Point, b: Point, c: Point, d: Point) -> int:
     """The sign of det(b - a, c - a, d - a): 1 if a, b, c turn counter-clockwise as seen from d."""
     ux, uy, uz = b[0] - a[0], b[1] - a[1], b[2] - a[2]
@@ -150,7 +149,7 @@ def orient3(a: Point, b: Point, c: Point, d: Point) -> int:
     return _refined_sign(a, b, c, d, size)
 
 
-@kernel
+@lean_kernel
 def point_at(points: np.ndarray, row: int) -> Point:
     """A row of an (N, 3) array, as a value that costs nothing to pass."""
     return points[row, 0], points[row, 1], points[row, 2]

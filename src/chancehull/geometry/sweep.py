@@ -6,7 +6,7 @@ whatever it can, and exact predicates on the points answer the rest.
 
 import numpy as np
 
-from .kernel import kernel
+from .kernel import kernel, lean_kernel
 from .predicates import Point, orient2, orient3, point_at
 
 # The weight of a scenario that no light half-space may hold. A huge weight would overflow sums.
@@ -159,7 +159,7 @@ def sweep(
     return least + min(ahead, behind), held_count
 
 
-@kernel
+@lean_kernel
 def _turn(u: Point, v: Point, w: Point, noise: float) -> int:
     """The sign of det(u, v, w) for differences of noisy points, or 0 in doubt."""
     value = _dot(_cross(u, v), w)
@@ -167,10 +167,10 @@ def _turn(u: Point, v: Point, w: Point, noise: float) -> int:
     b = abs(v[0]) + abs(v[1]) + abs(v[2]) + 6 * noise
     c = abs(w[0]) + abs(w[1]) + abs(w[2]) + 6 * noise
     doubt = 4 * noise * (a * b + b * c + c * a) + 2.0**-49 * a * b * c
-    return int(value > doubt) - int(value < -doubt)
+    return 1 * (value > doubt) - 1 * (value < -doubt)
 
 
-@kernel
+@lean_kernel
 def _side_of_line(a: Point, b: Point, c: Point) -> int:
     """The first sign among the coordinates of (b - a) × (c - a). It tells the halves of a plane through ab apart."""
     for x in range(3):
@@ -181,22 +181,22 @@ def _side_of_line(a: Point, b: Point, c: Point) -> int:
     return 0
 
 
-@kernel
+@lean_kernel
 def _minus(u: Point, v: Point) -> Point:
     return u[0] - v[0], u[1] - v[1], u[2] - v[2]
 
 
-@kernel
+@lean_kernel
 def _dot(u: Point, v: Point) -> float:
     return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
 
 
-@kernel
+@lean_kernel
 def _cross(u: Point, v: Point) -> Point:
     return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
 
 
-@kernel
+@lean_kernel
 def _unit(u: Point) -> Point:
     length = np.sqrt(_dot(u, u)) + 1e-300
     return u[0] / length, u[1] / length, u[2] / length

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .kernel import kernel
+from .kernel import lean_kernel
 from .predicates import two_product, two_sum
 
 
@@ -21,16 +21,24 @@ def whitened(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     spreads = np.partition(offsets, most, axis=1)[:, most]
     distances = (offsets / np.where(spreads > 0, spreads, offsets.max(axis=1))[:, None]).max(axis=0)
     image, noise = np.empty(points.shape), np.zeros(count)
-    _orthogonalise(columns, int(distances.argmin()), np.maximum(distances, 1.0) ** -2, image, noise)
+    damping, low, totals = np.maximum(distances, 1.0) ** -2, np.empty_like(columns), np.empty((3, len(columns)))
+    _orthogonalise(columns, low, int(distances.argmin()), damping, image, noise, totals)
     return image, noise
 
 
-@kernel
-def _orthogonalise(high: np.ndarray, centre: int, damping: np.ndarray, image: np.ndarray, noise: np.ndarray) -> None:
+@lean_kernel
+def _orthogonalise(
+    high: np.ndarray,
+    low: np.ndarray,
+    centre: int,
+    damping: np.ndarray,
+    image: np.ndarray,
+    noise: np.ndarray,
+    totals: np.ndarray,
+) -> None:
     """Gram-Schmidt on the rows of `high`, with `low` holding what each number lost to rounding."""
     dimension, count = high.shape
-    low = np.empty((dimension, count))
-    squares, sizes, errors = np.empty(dimension), np.empty(dimension), np.empty(dimension)
+    squares, sizes, errors = totals[0], totals[1], totals[2]
     for axis in range(dimension):
         origin, size, error = high[axis, centre], 0.0, 0.0
         for row in range(count):
