@@ -1,4 +1,4 @@
-"""Time half-space depth beside the `data-depth` package, and the safe mask against its targets.
+"""Time half-space depth beside the `data-depth` package, and the safe mask.
 
 Run as `python -m benchmarks.geometry`. `data-depth` pulls in PyTorch, so install it in an environment of its own.
 """
@@ -14,8 +14,8 @@ import chancehull as ch
 from .measuring import timed
 
 _DEPTH_CASES = [(2, 100), (2, 1000), (2, 5000), (3, 100), (3, 300)]
-# The dimension, the number of scenarios, and the target in seconds.
-_SAFE_CASES = [(2, 100_000, 2), (2, 1_000_000, None), (3, 5000, 10), (3, 50_000, None), (5, 500, None)]
+# The dimension, the number of scenarios, and whether to try the hard shapes too.
+_SAFE_CASES = [(2, 100_000, True), (2, 1_000_000, False), (3, 5000, True), (3, 50_000, False), (5, 500, False)]
 _TAU = 0.05
 
 
@@ -59,18 +59,17 @@ def compare_depth() -> None:
 
 
 def time_safe_mask() -> None:
-    print(f"\n| p | N | Shape | Safe at τ = {_TAU} | Time | Target | Peak memory |\n|---|---|---|---|---|---|---|")
-    for dimension, count, target in _SAFE_CASES:
-        for shape in ("normal", "rings", "lattice") if target else ("normal",):
+    print(f"\n| p | N | Shape | Safe at τ = {_TAU} | Time | Peak memory |\n|---|---|---|---|---|---|")
+    for dimension, count, hard in _SAFE_CASES:
+        for shape in ("normal", "rings", "lattice") if hard else ("normal",):
             scenarios = ch.Scenarios(cloud(shape, count, dimension))
             mask, seconds = timed(partial(scenarios.safe, _TAU))
             tracemalloc.start()  # in a run of its own, because tracing is slow
             scenarios.safe(_TAU)
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
-            verdict = f"{target} s, {'met' if seconds < target else 'missed'}" if target else ""
             case = f"| {dimension} | {len(scenarios):,} | {shape} | {mask.sum():,} |"
-            print(f"{case} {seconds:.3f} s | {verdict} | {peak / 1e6:.1f} MB |", flush=True)
+            print(f"{case} {seconds:.3f} s | {peak / 1e6:.1f} MB |", flush=True)
 
 
 if __name__ == "__main__":

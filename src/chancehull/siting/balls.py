@@ -7,9 +7,6 @@ from itertools import product
 
 import numpy as np
 
-# A sample's size, and four times the largest standard error of a share of it.
-_SAMPLE, _SAMPLE_ERROR = 4096, 1 / 32
-
 
 @dataclass(frozen=True)
 class Balls:
@@ -34,44 +31,6 @@ class Balls:
     def polyhedral(self) -> bool:
         """Whether the balls have facets."""
         return self.ball_norm != 2 or self.centres.shape[1] == 1
-
-    def easy_point(self, budget: int) -> np.ndarray | None:
-        """The reference or a middle of the weight, if one of them loses at most `budget`. This takes no search."""
-        dimension = self.centres.shape[1]
-        # A sample in proportion to weight.
-        totals = np.cumsum(self.units)
-        sample = self.centres[
-            np.searchsorted(totals, ((np.arange(_SAMPLE) + 0.5) / _SAMPLE * totals[-1]).astype(int), "right")
-        ]
-        reference = np.array([0.0, 0.0, float(self.globe)])[:dimension]
-        share = budget / totals[-1]
-        for point in (
-            reference,
-            np.median(sample, axis=0),
-            np.quantile(sample, [share / 4, 1 - share / 4], axis=0).mean(axis=0),
-        ):
-            if self.globe:
-                point = point / np.linalg.norm(point) if point.any() else reference
-            elif self.bounds is not None:
-                point = np.clip(point, *self.bounds)
-            # The sample spares most points that fail a pass over all scenarios.
-            if (
-                self._beyond(sample, point).mean() <= share + _SAMPLE_ERROR
-                and self.units @ self._beyond(self.centres, point) <= budget
-            ):
-                return np.pad(point, (0, 3 - dimension))
-        return None
-
-    def _beyond(self, centres: np.ndarray, point: np.ndarray) -> np.ndarray:
-        """Which centres the point fails to reach, by a test that errs towards failing."""
-        reach = 2 * math.sin(min(self.radius, math.pi) / 2) - self.slack if self.globe else self.radius
-        total = np.zeros(len(centres))
-        for column, coordinate in zip(centres.T, point, strict=True):
-            offsets = np.abs(column - coordinate)
-            (np.maximum if self.ball_norm == math.inf else np.add)(
-                total, offsets**2 if self.ball_norm == 2 else offsets, out=total
-            )
-        return total > (reach * abs(reach) if self.ball_norm == 2 else reach)
 
 
 @cache

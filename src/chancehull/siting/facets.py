@@ -112,6 +112,7 @@ def advance(
                     low = half + 1
                 else:
                     high = half
+            work -= low - passed[facet]
             added = _move(order, units, failures, passed, facet, low)
             lost += added
             if added > heaviest:

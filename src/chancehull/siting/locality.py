@@ -1,6 +1,7 @@
 """Scenarios as rows, grouped into the cells of a grid if there are many."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ _LEAST_FOR_CELLS = 20_000
 _SCENARIOS_PER_CELL = 16
 # The grid spans a sample, but for this share at each end. A scenario outside it is a cell of its own.
 _SAMPLE, _OUTLYING = 4000, 0.001
+# Scenarios between looks at the clock: some tens of milliseconds.
+_BATCH = 1_000_000
 _NO_CELLS = np.zeros(1, np.int64)
 
 
@@ -30,7 +33,8 @@ class Rows:
     blur: float
 
 
-def as_rows(centres: np.ndarray, units: np.ndarray) -> Rows:
+def as_rows(centres: np.ndarray, units: np.ndarray, tick: Callable[[], None]) -> Rows:
+    """`tick` is called now and then, if this takes long."""
     count, dimension = centres.shape
     if count < _LEAST_FOR_CELLS:
         rows = np.zeros(count, ROW)
@@ -46,12 +50,14 @@ def as_rows(centres: np.ndarray, units: np.ndarray) -> Rows:
     # A counting sort, with the outliers last.
     cells, sizes = np.empty(count, np.uint32), np.zeros(shape.prod() + 1, np.int64)
     centres = np.ascontiguousarray(centres)
-    _assign(centres, low, 1 / side, shape, cells, sizes)
+    for batch in _batches(count, tick):
+        _assign(centres[batch], low, 1 / side, shape, cells[batch], sizes)
     filled, outliers = np.flatnonzero(sizes[:-1]), sizes[-1]
     starts = np.cumsum(sizes) - sizes
     firsts = np.concatenate([starts[filled], np.arange(count - outliers, count + 1)])
     rows, totals = np.empty(count + len(firsts) - 1, ROW), np.zeros(len(sizes), np.int64)
-    _gather(centres, units, cells, starts, totals, rows)
+    for batch in _batches(count, tick):
+        _gather(centres[batch], units[batch], cells[batch], starts, totals, rows)
 
     middles = low + side * (np.transpose(np.unravel_index(filled, shape)) + 0.5)
     middles[:, dimension:] = 0
@@ -59,6 +65,13 @@ def as_rows(centres: np.ndarray, units: np.ndarray) -> Rows:
     grid_rows.view(float).reshape(-1, 4)[:, :3], grid_rows["weight"] = middles, totals[filled]
     rows[count + len(filled) :] = rows[count - outliers : count]
     return Rows(rows, firsts, math.sqrt(dimension) * (side * (0.5 + 1e-9) + rounding))
+
+
+def _batches(count: int, tick: Callable[[], None]) -> Iterator[slice]:
+    for start in range(0, count, _BATCH):
+        if start:
+            tick()
+        yield slice(start, start + _BATCH)
 
 
 def _side(spans: np.ndarray, cells: float) -> float:

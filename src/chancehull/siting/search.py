@@ -12,6 +12,7 @@ from ..errors import SolverError
 from ..run import Run, TimeUp
 from . import heap
 from .balls import Balls, facet_normals, facet_system
+from .guessing import easy_point
 from .team import Team
 from .trees import FacetTree, RegionTree, Tree, rows_and_root
 
@@ -52,7 +53,7 @@ class Search:
                     if not done:
                         run.tick()
         except TimeUp:
-            if found == math.inf and (point := self.balls.easy_point(budget)) is not None:
+            if found == math.inf and (point := easy_point(self.balls, budget)) is not None:
                 accept(point)
             raise
 
@@ -78,7 +79,7 @@ class Search:
 
     def _start(self, budget: int, run: Run) -> Tree:
         if self._prepared is None:
-            self._prepared = self._sorted(run) if self.balls.polyhedral else rows_and_root(self.balls)
+            self._prepared = self._sorted(run) if self.balls.polyhedral else rows_and_root(self.balls, run.tick)
         return (FacetTree if self.balls.polyhedral else RegionTree)(self.balls, budget, *self._prepared)
 
     def _sorted(self, run: Run) -> tuple[np.ndarray, np.ndarray]:

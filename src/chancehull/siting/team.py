@@ -13,6 +13,10 @@ from .trees import Tree
 
 # A node takes at least this many steps of work, and adds at most one open node.
 _LEAST_NODE_WORK = 100
+# Free slots for each thread, while there are few open nodes.
+_LEAST_ROOM = 4096
+# So many nodes keep a thread busy for a round. No more go to it in a row.
+_PLENTY = 32
 
 
 class Team:
@@ -41,23 +45,30 @@ class Team:
     def _deal(self, work: int) -> tuple[np.ndarray, np.ndarray]:
         """Hand out the best nodes and free slots in turn. Returns the open and the free slots that stay behind."""
         tree, threads = self._tree, len(self._branches)
-        most = threads * (work // _LEAST_NODE_WORK + 2)
-        tree.reserve_slots(most)
+        most = work // _LEAST_NODE_WORK + 2  # the nodes that one thread can take, or add
+        # A thread that runs out of slots ends its round early. That happens only while the open nodes double.
+        room = min(most, max(len(tree.open), _LEAST_ROOM))
+        tree.reserve_slots(threads * room)
         tree.equip(self._branches, work)
-        order, free = tree.open, tree.slots[tree.state[heap.SIZE] :]
-        if len(order) > most:
-            order = order[np.argpartition(tree.keys[order], most)]
-        dealt = order[:most][np.argsort(tree.keys[order[:most]])]  # a sorted array is a heap
+        dealt, free = tree.open, tree.slots[len(tree.open) :]
+        if len(dealt) > threads * most:
+            dealt = dealt[np.argpartition(tree.keys[dealt], threads * most)]
+        dealt, waiting = np.split(dealt, [threads * most])
+        dealt = dealt[np.argsort(tree.keys[dealt])]  # a sorted array is a heap
+        # Siblings have equal keys and share their data, so they stay together unless nodes are scarce.
+        apart = (np.diff(tree.keys[dealt], prepend=-np.inf) > 0) | (len(dealt) < threads * _PLENTY)
+        groups = np.cumsum(apart | (np.arange(len(dealt)) % _PLENTY == 0))
         for number, branch in enumerate(self._branches):
-            branch.slots = np.concatenate([dealt[number::threads], free[number * most // threads :][: most // threads]])
+            own = dealt[groups % threads == number]
+            branch.slots = np.concatenate([own, free[number * room : (number + 1) * room]])
             branch.keys, branch.bounds, branch.details = tree.keys, tree.bounds, tree.details
-            branch.state[heap.SIZE], branch.best = len(dealt[number::threads]), tree.best.copy()
+            branch.state[heap.SIZE], branch.best[:] = len(own), tree.best
             branch.state[[heap.NODES, heap.DIVING]] = tree.state[[heap.NODES, heap.DIVING]]
-        return order[most:], free[most:]
+        return waiting, free[threads * room :]
 
     def _collect(self, waiting: np.ndarray, free: np.ndarray) -> None:
         tree, branches = self._tree, self._branches
-        tree.best = min((branch.best for branch in branches), key=lambda best: best[3])
+        tree.best[:] = min((branch.best for branch in branches), key=lambda best: best[3])
         tree.state[heap.NODES] += sum(branch.state[heap.NODES] - tree.state[heap.NODES] for branch in branches)
         nodes = np.concatenate([waiting, *(branch.open for branch in branches)])
         alive = tree.bounds[nodes] < tree.best[3]

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 from itertools import combinations
 from typing import Self
 
@@ -16,6 +17,7 @@ from .records import MOST, NODE, PROBLEM
 # Past this many listed scenarios for each scenario, the box search goes depth first until its memory drains.
 _LISTED_PER_SCENARIO, _LEAST_LISTED = 40, 1 << 24
 _FIRST_SLOTS = 256
+_CACHE_LINE = 16  # numbers of eight bytes, on the processors with the longest lines
 
 
 class Tree:
@@ -53,7 +55,7 @@ class Tree:
     def branch(self) -> Self:
         """A tree for another thread, with scratch space of its own and no nodes yet."""
         other = copy.copy(self)
-        other.state = self.state.copy()
+        other.state, other.best = _secluded(self.state), _secluded(self.best)
         return other
 
     def equip(self, branches: list[Self], work: int) -> None:
@@ -75,7 +77,7 @@ class FacetTree(Tree):
 
     def branch(self) -> Self:
         other = super().branch()
-        other.failures, other.data = self.failures.copy(), (*self.data[:-1], self.data[-1].copy())
+        other.failures, other.data = self.failures.copy(), (*self.data[:-1], _secluded(self.data[-1]))
         return other
 
 
@@ -142,9 +144,9 @@ class RegionTree(Tree):
         return int(used)
 
 
-def rows_and_root(balls: Balls) -> tuple[Rows, np.ndarray]:
+def rows_and_root(balls: Balls, tick: Callable[[], None]) -> tuple[Rows, np.ndarray]:
     """What every `RegionTree` of these balls starts from."""
-    rows = as_rows(balls.centres if _side(balls) > 0 else -balls.centres, balls.units)
+    rows = as_rows(balls.centres if _side(balls) > 0 else -balls.centres, balls.units, tick)
     if balls.globe:
         return rows, np.array([[0, -math.pi, 0], [math.pi, math.pi, 0]])
     root = np.zeros((2, 3))
@@ -156,6 +158,11 @@ def rows_and_root(balls: Balls) -> tuple[Rows, np.ndarray]:
         if balls.bounds is not None:
             root[:, axis] = max(root[0, axis], balls.bounds[0, axis]), min(root[1, axis], balls.bounds[1, axis])
     return rows, root
+
+
+def _secluded(values: np.ndarray) -> np.ndarray:
+    """A copy that shares no cache line with another array, which two cores would pass back and forth."""
+    return np.pad(values, _CACHE_LINE)[_CACHE_LINE:-_CACHE_LINE]
 
 
 def _with_scratch(planes: np.ndarray, slopes: np.ndarray) -> Flat:
