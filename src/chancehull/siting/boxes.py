@@ -161,10 +161,10 @@ def examine_box(
     nearest, central = _clip(ZERO, low, high), _norm(norm, centre)
     slope, curvature = _slope(norm, centre, central, half)
     extent = dot(_absolute(slope), half)
+    if central + extent + curvature + 2.0 * margin < bound:  # the whole box lies below the slab
+        return math.inf, 0, 0, 0
     rounding = 8.0 * margin + _SLAB_ROUNDING * extent
     bottom, top = larger(bound - central - curvature, -extent) - rounding, smaller(best[3] - central, extent) + rounding
-    if bottom > top:
-        return math.inf, 0, 0, 0
 
     for level in range(BINS):
         bins[level] = 0

@@ -6,7 +6,7 @@ fixed order, so a node gives each facet a range [low, high] for how many of them
 
 import numpy as np
 
-from ..geometry.kernel import kernel, lean_kernel
+from ..geometry.kernel import lean_kernel
 from .heap import DIVING, DONE, FULL, NODES, PAUSED, SIZE, order_by, pop, push
 from .projection import project, tolerance
 
@@ -44,12 +44,13 @@ def _move(
     return change
 
 
-@kernel
+@lean_kernel
 def advance(
     data: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     settings: tuple[float, float, float, float, int],
     tree: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     failures: np.ndarray,
+    scratch: np.ndarray,
     state: np.ndarray,
     best: np.ndarray,
     work: int,
@@ -57,13 +58,14 @@ def advance(
     """Search for about `work` steps.
 
     `failures` counts the facets that each scenario fails at the last node visited. `state` ends with that node's
-    lost weight and its count for each facet. `best` holds the best point, then its value.
+    lost weight and its count for each facet. `best` holds the best point, then its value. `scratch` is a
+    `workspace`.
     """
     heights, order, units, normals, limits = data
     norm, radius, slack, gap, budget = settings
     slots, keys, bounds, ranges = tree
     facets, size, lost, passed = 2 * len(heights), state[SIZE], state[_LOST], state[_PASSED:]
-    y, scratch = np.empty(3), np.empty((12, 5))
+    y = scratch[-1]
     outcome = DONE
     while size > 0 and (state[DIVING] or keys[slots[0]] < best[3] * (1 - gap)):
         if work <= 0 or size + 1 > len(slots):

@@ -15,7 +15,7 @@ _GREEDY_PIVOTS = 40
 
 
 def workspace() -> np.ndarray:
-    """Scratch space for `project`."""
+    """Scratch space for `project`, which leaves the last row free for the point."""
     return np.empty((12, 5))
 
 

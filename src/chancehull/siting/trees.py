@@ -12,6 +12,7 @@ from . import facets, heap, regions
 from .balls import Balls, facet_normals, facet_system
 from .boxes import BINS, BLOCK, Flat
 from .locality import Rows, as_rows
+from .projection import workspace
 from .records import MOST, NODE, PROBLEM
 
 # Past this many listed scenarios for each scenario, the box search goes depth first until its memory drains.
@@ -68,16 +69,17 @@ class FacetTree(Tree):
         self.details[0, 1] = len(balls.units) - 1
         self.balls, self.budget = balls, budget
         self.data = (heights, order, balls.units, *facet_system(balls))
-        self.failures = np.zeros(len(balls.units), np.uint8)
+        self.failures, self.scratch = np.zeros(len(balls.units), np.uint8), workspace()
 
     def advance(self, gap: float, work: int) -> int:
         settings = (self.balls.objective_norm, self.balls.radius, self.balls.slack, gap, self.budget)
         nodes = (self.slots, self.keys, self.bounds, self.details)
-        return facets.advance(self.data, settings, nodes, self.failures, self.state, self.best, work)
+        return facets.advance(self.data, settings, nodes, self.failures, self.scratch, self.state, self.best, work)
 
     def branch(self) -> Self:
         other = super().branch()
-        other.failures, other.data = self.failures.copy(), (*self.data[:-1], _secluded(self.data[-1]))
+        other.failures, other.scratch = self.failures.copy(), workspace()
+        other.data = (*self.data[:-1], _secluded(self.data[-1]))
         return other
 
 
