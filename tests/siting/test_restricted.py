@@ -48,6 +48,22 @@ def test_a_slanted_edge(objective_norm, expected, ball_norm):
     assert land.intersects(shapely.Point(result.x))
 
 
+@pytest.mark.parametrize("kind", [ch.BallProjection, ch.SphereProjection])
+def test_an_area_that_holds_everything_changes_nothing(kind):
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        places = ch.Scenarios(rng.normal(0, 4, (150, 2)), rng.integers(1, 9, 150))
+        given = (
+            places,
+            rng.normal(0, 15, 2),
+            6 * (DEGREE if kind is ch.SphereProjection else 1),
+            rng.uniform(0.3, 0.9),
+        )
+        free, held = kind(*given), kind(*given, within=shapely.box(-80, -80, 80, 80))
+        assert held.solve().bound == pytest.approx(free.solve().bound, 3e-6)
+        assert held.max_coverage().objective == free.max_coverage().objective
+
+
 def test_bounds_and_polygons_hold_together():
     problem = ch.BallProjection([[0, 0]], [0, 0], 9, 0, bounds=([0.5, -0.25], None), avoid=shapely.box(-1, -1, 3, 2))
     assert problem.solve().x == pytest.approx([0.5, 2])

@@ -65,6 +65,14 @@ def test_the_search_of_boxes_misses_no_cell(restricted):
         assert (cells[cells @ prices > floor, None] <= listed).all(axis=2).any(axis=1).all()
 
 
+@pytest.mark.parametrize("globe", [False, True])
+def test_every_site_found_is_worth_what_is_said(globe):
+    rng, surface = np.random.default_rng(0), Surface(globe, 60)
+    places, prices, radius = rng.uniform(0, 60, (800, 2)), rng.integers(1, 99, 800), 1.5 * (111 if globe else 1)
+    sites, worth, _ = Circles(surface, surface.vectors(places), radius, None).best(prices, 0, 0.0, 0.0, Run())
+    assert np.array_equal((apart(surface.coordinates(sites), places, globe) <= radius + 1e-9) @ prices, worth)
+
+
 def test_reductions_keep_just_what_matters():
     rng = np.random.default_rng(0)
     covers = np.vstack([rng.random((200, 12)) < 0.3, np.eye(12, dtype=bool)])

@@ -175,7 +175,7 @@ class Cover:
             raise SolverError(f"the sites found cover only {share} of the original data")
         if self.coverage is None:
             run.offer(-share, run.point)
-        if self.sites is not None and len(sites) < self.sites:
+        if run.closed and self.sites is not None and len(sites) < self.sites:
             run.note(f"Only {len(sites)} of the {self.sites} new sites are needed for this.")
         chosen, cost = sites if ground.discrete else None, math.fsum(ground.costs(sites))
         return {

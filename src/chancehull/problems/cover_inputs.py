@@ -66,24 +66,27 @@ def each(value: Any, size: int, name: str, largest: float = checks.LARGEST) -> n
 
 def table(value: Any) -> csr_array:
     """Distances from places to sites, as a row for each site that stores the pairs that are not missing."""
-    if issparse(value):
-        given = coo_array(value)
-        shape, (place, site), distances = given.shape, given.coords[-2:], checks.array(given.data, "distances")
-        if len(np.unique(place.astype(np.int64) * shape[1] + site)) < len(place):
-            raise InputError("distances holds a pair more than once")
+    given = coo_array(value) if issparse(value) else checks.array(value, "distances")
+    if given.ndim != 2 or 0 in given.shape:
+        raise InputError(
+            f"distances must have a row for each place and a column for each site, not shape {given.shape}"
+        )
+    if isinstance(given, np.ndarray):
+        known = math.inf > given.T
+        places = np.broadcast_to(np.arange(len(given), dtype=np.int32), known.shape)[known]
+        starts = np.append(0, np.cumsum(known.sum(axis=1))).astype(np.int32)
+        pairs = csr_array((given.T[known], places, starts), known.shape)
     else:
-        dense = checks.array(value, "distances")
-        if dense.ndim != 2:
-            raise InputError(f"distances must have a row for each place and a column for each site, not {dense.shape}")
-        shape, (site, place) = dense.shape, np.nonzero(math.inf > dense.T)
-        distances = dense[place, site]
-    if 0 in shape:
-        raise InputError(f"distances must have at least one row and one column, not shape {shape}")
-    if (wrong := distances < 0).any():
-        k = wrong.argmax()
-        raise InputError(f"distances must not be negative: row {place[k]}, column {site[k]} has {distances[k]:g}")
-    known = distances < math.inf
-    return csr_array((distances[known], (site[known], place[known])), shape[::-1])
+        distances = checks.array(given.data, "distances")
+        known = distances < math.inf
+        pairs = csr_array((distances[known], (given.col[known], given.row[known])), given.shape[::-1])
+        if pairs.nnz < known.sum():
+            raise InputError("distances holds a pair more than once")
+    if pairs.data.min(initial=0) < 0:
+        k = pairs.data.argmin()
+        site = np.searchsorted(pairs.indptr, k, side="right") - 1
+        raise InputError(f"distances must not be negative: row {pairs.indices[k]}, column {site} has {pairs.data[k]:g}")
+    return pairs
 
 
 def columns(value: Any, size: int) -> np.ndarray:

@@ -42,25 +42,30 @@ class Projection(Solvable):
         return self._distances(self.scenarios.points, checks.point(x, len(self.reference), "x"))
 
     def max_coverage(
-        self, time_limit: float | None = None, *, progress: Callable[[Progress], None] | None = None
+        self,
+        time_limit: float | None = None,
+        *,
+        progress: Callable[[Progress], None] | None = None,
+        threads: int | None = None,
     ) -> Result:
         """The largest probability that any site reaches at this radius, as `objective`, and such a site, as `x`."""
-        run, total = Run(time_limit, 0, progress=progress), self.scenarios._total
+        run, total = Run(time_limit, 0, progress=progress, threads=threads), self.scenarios._total
         run.sign, run.phase, run.method, run.bound = -1.0, "coverage", "spatial", -1.0
+
+        def measure(site: np.ndarray) -> int:
+            lost = total - int(self.scenarios._units @ self._covered(self.scenarios.points, site))
+            run.offer((lost - total) / total, site)
+            return lost
+
         with run:
+            least, most, halve = 0, measure(self._some_site()), True  # the least loss lies from `least` to `most`
             search = self._searcher()
-            least, most, halve = 0, total + 1, True  # the least loss lies from `least` to `most`
             while least < most:
                 # Halving alone would take sixty steps to separate real weights, so ask in turn for any gain at all.
-                budget = min((least + most) // 2 if halve else most - 1, total - 1)
+                budget = (least + most) // 2 if halve else most - 1
                 found = search.any_point(budget, run)
                 if found is not None:
-                    site = self._user_site(found)
-                    most = min(total - int(self.scenarios._units @ self._covered(self.scenarios.points, site)), budget)
-                    run.offer((most - total) / total, site)
-                elif budget == total - 1:  # the bounds keep every scenario out of reach
-                    least = most = total
-                    run.offer(-0.0, self._some_site())
+                    most = min(measure(self._user_site(found)), budget)
                 else:
                     least = budget + 1
                 run.raise_bound((least - total) / total)
@@ -70,10 +75,15 @@ class Projection(Solvable):
         return self._conclude(run)
 
     def least_radius(
-        self, time_limit: float | None = None, gap: float = 1e-6, *, progress: Callable[[Progress], None] | None = None
+        self,
+        time_limit: float | None = None,
+        gap: float = 1e-6,
+        *,
+        progress: Callable[[Progress], None] | None = None,
+        threads: int | None = None,
     ) -> Result:
         """The least radius at which some site is feasible, as `objective`, and that site, as `x`."""
-        run, trial = Run(time_limit, gap, progress=progress), copy.copy(self)
+        run, trial = Run(time_limit, gap, progress=progress, threads=threads), copy.copy(self)
         run.phase, run.method, run.bound = "radius", "spatial", 0.0
         budget, trial._shared = self.scenarios._budget(self.tau), None
 

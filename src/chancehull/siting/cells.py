@@ -11,7 +11,7 @@ An outline of None means "anywhere", and spares the compilation of all that conc
 
 import numpy as np
 
-from ..geometry.kernel import kernel
+from ..geometry.kernel import lean_kernel
 
 # What is sought: the best site of each tile; every site above the floor; the nearest one above the floor.
 BEST, EVERY, NEAREST = range(3)
@@ -34,7 +34,7 @@ Shape = tuple[bool, float, float]  # globe, radius, slack
 Outline = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
-@kernel
+@lean_kernel
 def _vector(x: float, y: float, globe: bool) -> Vector:
     if not globe:
         return x, y, 0.0
@@ -42,18 +42,38 @@ def _vector(x: float, y: float, globe: bool) -> Vector:
     return ring * np.cos(x * _DEGREE), ring * np.sin(x * _DEGREE), np.sin(y * _DEGREE)
 
 
-@kernel
+@lean_kernel
+def _coordinates(site: Vector, globe: bool) -> tuple[float, float]:
+    x, y, z = site
+    return (np.arctan2(y, x) / _DEGREE, np.arctan2(z, np.sqrt(x * x + y * y)) / _DEGREE) if globe else (x, y)
+
+
+@lean_kernel
+def _holds(box: np.ndarray, site: Vector, shape: Shape) -> bool:
+    """Whether a site is in a box, or within the slack of it. What is known of a box holds nowhere else."""
+    globe, _, slack = shape
+    if not _square(site, (box[4], box[5], box[6])) <= (box[SPREAD] + 2 * slack) ** 2:
+        return False
+    x, y = _coordinates(site, globe)
+    across, along = abs(x - (box[0] + box[2]) / 2), abs(y - (box[1] + box[3]) / 2) - (box[3] - box[1]) / 2
+    if not globe:
+        return across - (box[2] - box[0]) / 2 <= slack and along <= slack
+    across = min(across, 360 - across) - (box[2] - box[0]) / 2
+    return across * _DEGREE * np.sqrt(site[0] ** 2 + site[1] ** 2) <= slack and along * _DEGREE <= slack
+
+
+@lean_kernel
 def _square(a: Vector, b: Vector) -> float:
     return (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2
 
 
-@kernel
+@lean_kernel
 def _distance(a: Vector, b: Vector, globe: bool) -> float:
     chord = np.sqrt(_square(a, b))
     return 2 * np.arctan2(chord, np.sqrt(_square(a, (-b[0], -b[1], -b[2])))) if globe else chord
 
 
-@kernel
+@lean_kernel
 def _level(reach: float, globe: bool) -> float:
     """The squared chord of a distance."""
     if reach < 0:
@@ -63,22 +83,22 @@ def _level(reach: float, globe: bool) -> float:
     return reach * reach
 
 
-@kernel
+@lean_kernel
 def _mix(s: float, a: Vector, t: float, b: Vector) -> Vector:
     return s * a[0] + t * b[0], s * a[1] + t * b[1], s * a[2] + t * b[2]
 
 
-@kernel
+@lean_kernel
 def _unit(a: Vector) -> Vector:
     return _mix(1 / np.sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2]), a, 0.0, a)
 
 
-@kernel
+@lean_kernel
 def _cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@kernel
+@lean_kernel
 def _crossings(a: Vector, b: Vector, sine: float, cosine: float, globe: bool) -> tuple[Vector, Vector]:
     """Where two circles cross, or else come nearest. On the plane `sine` is the radius. NaN for equal circles."""
     half, middle = _mix(0.5, b, -0.5, a), _mix(0.5, a, 0.5, b)
@@ -92,7 +112,7 @@ def _crossings(a: Vector, b: Vector, sine: float, cosine: float, globe: bool) ->
     return _unit(_mix(cosine, middle, height, across)), _unit(_mix(cosine, middle, -height, across))
 
 
-@kernel
+@lean_kernel
 def _toward(a: Vector, anchor: Vector, sine: float, cosine: float, globe: bool) -> Vector:
     """The point of a circle that is nearest to the anchor, or any point of it if all are."""
     way = _mix(1.0, anchor, -1.0, a)
@@ -107,7 +127,7 @@ def _toward(a: Vector, anchor: Vector, sine: float, cosine: float, globe: bool) 
     return _mix(cosine, a, sine, _unit(way))
 
 
-@kernel
+@lean_kernel
 def _clip(edges: np.ndarray, edge: int, box: np.ndarray) -> tuple[float, float]:
     """The part of an edge that lies in a box, as shares of its length. The first is larger if there is none."""
     first, last = 0.0, 1.0
@@ -122,15 +142,13 @@ def _clip(edges: np.ndarray, edge: int, box: np.ndarray) -> tuple[float, float]:
     return first, last
 
 
-@kernel
+@lean_kernel
 def _allowed(outline: Outline | None, site: Vector, globe: bool) -> bool:
     """Whether a ray from the site crosses the boundary an odd number of times."""
     if outline is None:
         return True
     edges, limits, starts, banded = outline
-    x, y = site[0], site[1]
-    if globe:
-        x, y = np.arctan2(y, x) / _DEGREE, np.arctan2(site[2], np.sqrt(x * x + y * y)) / _DEGREE
+    x, y = _coordinates(site, globe)
     band, beyond = 0, len(limits)
     while beyond - band > 1:
         middle = (band + beyond) // 2
@@ -144,7 +162,7 @@ def _allowed(outline: Outline | None, site: Vector, globe: bool) -> bool:
     return inside
 
 
-@kernel
+@lean_kernel
 def _keep(found: np.ndarray, count: int, site: Vector) -> int:
     """Write a site if there is room. The count goes on, so that the caller sees when there was none."""
     if count < len(found):
@@ -152,7 +170,7 @@ def _keep(found: np.ndarray, count: int, site: Vector) -> int:
     return count + 1
 
 
-@kernel
+@lean_kernel
 def _walk(
     piece: tuple[float, float, float, float], centre: Vector, turning: bool, shape: Shape, found: np.ndarray, count: int
 ) -> int:
@@ -199,7 +217,7 @@ def _walk(
     return count
 
 
-@kernel
+@lean_kernel
 def _corners_on_edges(
     points: np.ndarray,
     outline: Outline | None,
@@ -226,7 +244,7 @@ def _corners_on_edges(
     return count
 
 
-@kernel
+@lean_kernel
 def _corners(
     points: np.ndarray,
     circles: np.ndarray,
@@ -236,26 +254,25 @@ def _corners(
     found: np.ndarray,
     count: int,
 ) -> int:
-    """Keep the corners of circles in the ball around a box. The circles grow by the slack, so no cell is too thin."""
+    """Keep the corners of circles in a box. The circles grow by the slack, so no cell is too thin."""
     globe, radius, slack = shape
     sine, cosine = (np.sin(radius + slack), np.cos(radius + slack)) if globe else (radius + slack, 1.0)
-    centre, ball = (box[4], box[5], box[6]), _level(box[SPREAD] + slack, globe)
-    if _square(anchor, centre) <= ball:
+    if _holds(box, anchor, shape):
         count = _keep(found, count, anchor)
     for i in range(len(circles)):
         a = (points[circles[i], 0], points[circles[i], 1], points[circles[i], 2])
         site = _toward(a, anchor, sine, cosine, globe)
-        if _square(site, centre) <= ball:
+        if _holds(box, site, shape):
             count = _keep(found, count, site)
         for j in range(i):
             b = (points[circles[j], 0], points[circles[j], 1], points[circles[j], 2])
             for site in _crossings(a, b, sine, cosine, globe):
-                if _square(site, centre) <= ball:
+                if _holds(box, site, shape):
                     count = _keep(found, count, site)
     return count
 
 
-@kernel
+@lean_kernel
 def _sift(
     points: np.ndarray, prices: np.ndarray, source: np.ndarray, target: np.ndarray, centre: Vector, levels: Vector
 ) -> tuple[int, int, int, int, Vector]:
@@ -283,7 +300,7 @@ def _sift(
     return count, sure, central, open_price, (x, y, z)
 
 
-@kernel
+@lean_kernel
 def measure(box: np.ndarray, globe: bool) -> int:
     """Fill in a box's centre, and how far its points are from it. Return its longer axis."""
     width, height = (box[2] - box[0]) / 2, (box[3] - box[1]) / 2
@@ -294,7 +311,7 @@ def measure(box: np.ndarray, globe: bool) -> int:
     return int(height > width)
 
 
-@kernel
+@lean_kernel
 def _maximal(found: np.ndarray, marks: np.ndarray, first: int, last: int) -> int:
     """Of the sites from `first` to `last`, keep those whose mask of circles lies in no other's. Return the new end."""
     end = first
@@ -310,7 +327,7 @@ def _maximal(found: np.ndarray, marks: np.ndarray, first: int, last: int) -> int
     return end
 
 
-@kernel
+@lean_kernel
 def advance(
     places: tuple[np.ndarray, np.ndarray],
     outline: Outline | None,

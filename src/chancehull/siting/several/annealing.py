@@ -1,14 +1,15 @@
 """Simulated annealing for maximal covering.
 
 A move closes a site, and opens sites while the budget lasts. Each is drawn with a chance that grows exponentially
-with its gain, and the gains of all sites are kept up to date.
+with its gain, and the gains of all sites are kept up to date. Most draws are among the sites that share a place with
+the one closed; those among all sites get about half of the work.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from ...geometry.kernel import kernel
+from ...geometry.kernel import lean_kernel
 from ...run import Run
 from .columns import Columns, arrays, sums
 
@@ -41,7 +42,7 @@ def anneal(
         yield best[: sizes[1]].copy()
 
 
-@kernel
+@lean_kernel
 def _flip(
     matrices: tuple[tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
     weights: np.ndarray,
@@ -65,7 +66,7 @@ def _flip(
     return work
 
 
-@kernel
+@lean_kernel
 def _walk(
     matrices: tuple[tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
     weights: np.ndarray,
@@ -79,35 +80,44 @@ def _walk(
     """`totals` holds the weight covered now and at best; `sizes` the two counts of sites, and the random seed."""
     budget, rate, temperature, most_closed = terms
     chosen, best, counts, gains = state
+    (starts, members), (firsts, sites) = matrices
     value, size, seed = totals[0], sizes[0], sizes[2]
     least_gain, least_cost = np.inf, np.inf
     for weight in weights:
         least_gain = min(least_gain, weight / 2)
     for cost in costs:
         least_cost = min(least_cost, cost)
+    left, due = budget, work + len(costs)
+    for k in range(size):
+        left -= costs[chosen[k]]
     while work > 0:
         seed = seed * 48271 % 2147483647
+        place = np.int64(-1)
         for _ in range(min(1 + seed % most_closed, size)):
             seed = seed * 48271 % 2147483647
             site, size = chosen[seed % size], size - 1
+            if due - work < len(costs):
+                place = np.int64(members[starts[site] + (seed >> 12) % np.int64(starts[site + 1] - starts[site])])
+            else:
+                place, due = np.int64(-1), work - len(costs)
+            left += costs[site]
             chosen[seed % (size + 1)] = chosen[size]
             work -= _flip(matrices, weights, counts, gains, site, np.int64(-1))
             value -= gains[site]
-        left = budget
-        for k in range(size):
-            left -= costs[chosen[k]]
-        work -= size + 50
+        work -= 50
         while left >= least_cost and size < len(costs):
-            top, drawn, hope = -np.inf, -1, -np.inf
-            for site in range(len(costs)):
-                score = gains[site] - rate * costs[site]
-                if score > hope and gains[site] > least_gain and costs[site] <= left:
+            top, drawn, hope = -np.inf, np.int64(-1), -np.inf
+            first, last = (0, len(costs)) if place < 0 else (np.int64(firsts[place]), np.int64(firsts[place + 1]))
+            for k in range(first, last):
+                other = np.uint64(k) if place < 0 else np.uint64(sites[np.uint64(k)])
+                score = gains[other] - rate * costs[other]
+                if score > hope and gains[other] > least_gain and costs[other] <= left:
                     seed = seed * 48271 % 2147483647
                     score -= temperature * np.log(-np.log(seed / 2147483647))  # the largest such sum is a fair draw
                     work -= 20
                     if score > top:
-                        top, drawn, hope = score, site, score - _HOPELESS * temperature
-            work -= len(costs)
+                        top, drawn, hope = score, np.int64(other), score - _HOPELESS * temperature
+            work, place = work - int(last - first), np.int64(-1)
             if drawn < 0:
                 break
             value, left, chosen[size], size = value + gains[drawn], left - costs[drawn], drawn, size + 1

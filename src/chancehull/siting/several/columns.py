@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from ...geometry.kernel import kernel
+from ...geometry.kernel import lean_kernel
 from ...run import Run
 
 # Pairs of a site and a word of 64 others in one call of the kernel: some tens of milliseconds.
@@ -114,7 +114,7 @@ def _nested(matrix: csr_array, costs: np.ndarray, run: Run) -> np.ndarray:
     return marks
 
 
-@kernel
+@lean_kernel
 def _sums(starts: np.ndarray, members: np.ndarray, values: np.ndarray, totals: np.ndarray) -> None:
     for row in range(len(totals)):
         total = 0.0
@@ -123,7 +123,7 @@ def _sums(starts: np.ndarray, members: np.ndarray, values: np.ndarray, totals: n
         totals[row] = total
 
 
-@kernel
+@lean_kernel
 def _spread(starts: np.ndarray, members: np.ndarray, values: np.ndarray, totals: np.ndarray) -> None:
     for row in range(len(values)):
         if values[row]:
@@ -131,7 +131,7 @@ def _spread(starts: np.ndarray, members: np.ndarray, values: np.ndarray, totals:
                 totals[members[k]] += values[row]
 
 
-@kernel
+@lean_kernel
 def _mark_nested(
     starts: np.ndarray,
     members: np.ndarray,

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...run import Run
 from .annealing import anneal
-from .columns import Columns
+from .columns import Columns, sums
 from .goal import ROUNDING, Goal
 from .greedy import Greedy
 from .relaxation import Relaxation
@@ -26,6 +26,8 @@ _ROUGH = 0.05
 _ROUNDS, _MOVES = 8, 40
 # The prices of the first pass are good enough once the relaxation's own gap is this share of the whole gap.
 _SETTLED = 0.2
+# The most times that prices are lowered at the end of a pass. New sites may top the rate each time.
+_REPAIRS = 3
 # Sites stay in the pool, and take part in annealing, if they earn these shares of what they cost.
 _POOL, _CORE = 0.9, 0.7
 # Steps of annealing in the first pass, for each entry of the matrix. Up to so many pairs of sites count as entries.
@@ -82,8 +84,8 @@ class Covering:
                     needed[row] = False
             self.goal.offer(value, chosen.sites[needed])
 
-    def _quote(self, prices: np.ndarray, rate: float, precision: float) -> Quote:
-        quote = self.source.quote(prices, rate, precision)
+    def _quote(self, prices: np.ndarray, rate: float, precision: float, thorough: bool = False) -> Quote:
+        quote = self.source.quote(prices, rate, precision, thorough)
         bound = float((self.weights - prices).sum()) + quote.earnings
         if bound < self.proof[0]:
             self.proof = (bound, quote)
@@ -100,7 +102,8 @@ class Covering:
             if not quote.earnings:  # all that can be covered is
                 goal.limit(goal.value)
             if not whole:
-                self.pool += self.source.columns(quote.sites)
+                offered = self.source.columns(quote.sites)
+                self.pool += offered[offered.distinct()]
             grown = choice.extend(self.pool, 0.0 if whole else _STALE)
             self._offer(self.pool[np.array(choice.rows, int)])
             if not goal.closed:
@@ -122,6 +125,19 @@ class Covering:
                 self.pool = relaxation.columns
             if goal.bound - value <= _SETTLED / effort * (goal.bound - goal.cutoff):
                 return
+        self._repair(relaxation.prices, relaxation.rate)
+
+    def _repair(self, prices: np.ndarray, rate: float) -> None:
+        """Lower the prices around each site that earns more than the rate.
+
+        The bound then bears each excess once, where it would bear the largest for every site of the budget.
+        """
+        for _ in range(_REPAIRS if self.source.whole is None and rate > 0 else 0):
+            if self.goal.closed or not (excess := self.source.columns(self._quote(prices, rate, 0.0, True).sites)):
+                return
+            cuts, kept = (1 - 1e-9) * rate * excess.costs / sums(excess.covers, prices), np.ones(len(prices))
+            np.minimum.at(kept, excess.covers.indices, np.repeat(cuts, np.diff(excess.covers.indptr)))
+            prices = prices * kept
 
     def _improve(self, relaxation: Relaxation, effort: int) -> None:
         """Anneal among the sites that earn well, and seek the best blend of the choices met on the way."""

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...geometry.kernel import kernel
+from ...geometry.kernel import lean_kernel
 from ...run import Run
 from .columns import incidence
 
-# Places in a row that share a bounding box.
+# Places in a row that share a bounding box, and boxes in a row that share an outer one.
 _BLOCK = 32
 # Boxes and places that one call of a kernel may visit, at worst: some tens of milliseconds.
 _WORK = 100_000_000
@@ -21,7 +21,10 @@ class Discs:
     def __init__(self, places: np.ndarray, level: float, run: Run) -> None:
         self.places, self.level, self.run = places, level, run
         self.firsts = np.arange(0, len(places), _BLOCK)
-        self.boxes = np.hstack([np.minimum.reduceat(places, self.firsts), np.maximum.reduceat(places, self.firsts)])
+        self.boxes, self.outer = (
+            np.hstack([np.minimum.reduceat(places, firsts), np.maximum.reduceat(places, firsts)])
+            for firsts in (self.firsts, self.firsts[::_BLOCK])
+        )
 
     def sums(self, sites: np.ndarray, values: np.ndarray) -> np.ndarray:
         """For each site, the sum of the values of its places."""
@@ -42,44 +45,55 @@ class Discs:
             if first:
                 self.run.tick()
             part = slice(first, first + step)
-            blocks = (self.boxes, totals)
+            blocks = (self.boxes, self.outer, totals)
             count += _visit(self.places, values, blocks, sites[part], self.level, sums[part], members[count:])
         return sums
 
 
-@kernel
+@lean_kernel
+def _gaps(boxes: np.ndarray, b: int, x: float, y: float, z: float) -> tuple[float, float]:
+    """The squared distances from a point to the nearest and the farthest point of a box."""
+    x0, y0, z0 = boxes[b, 0] - x, boxes[b, 1] - y, boxes[b, 2] - z
+    x1, y1, z1 = x - boxes[b, 3], y - boxes[b, 4], z - boxes[b, 5]
+    near = max(max(x0, x1), 0.0) ** 2 + max(max(y0, y1), 0.0) ** 2 + max(max(z0, z1), 0.0) ** 2
+    return near, min(x0, x1) ** 2 + min(y0, y1) ** 2 + min(z0, z1) ** 2
+
+
+@lean_kernel
 def _visit(
     places: np.ndarray,
     values: np.ndarray,
-    blocks: tuple[np.ndarray, np.ndarray],
+    blocks: tuple[np.ndarray, np.ndarray, np.ndarray],
     sites: np.ndarray,
     level: float,
     sums: np.ndarray,
     members: np.ndarray,
 ) -> int:
     """Fill `sums`, and `members` unless it is empty. Return how many members were written."""
-    (boxes, totals), count = blocks, 0
+    (boxes, outer, totals), count = blocks, 0
     for s in range(len(sites)):
         x, y, z, total = sites[s, 0], sites[s, 1], sites[s, 2], 0.0
-        for b in range(len(boxes)):
-            x0, y0, z0 = boxes[b, 0] - x, boxes[b, 1] - y, boxes[b, 2] - z
-            x1, y1, z1 = x - boxes[b, 3], y - boxes[b, 4], z - boxes[b, 5]
-            if max(x0, x1, 0.0) ** 2 + max(y0, y1, 0.0) ** 2 + max(z0, z1, 0.0) ** 2 > level:
+        for run in range(len(outer)):
+            if _gaps(outer, run, x, y, z)[0] > level:
                 continue
-            if len(members) == 0 and min(x0, x1) ** 2 + min(y0, y1) ** 2 + min(z0, z1) ** 2 <= level:
-                total += totals[b]
-                continue
-            for p in range(b * _BLOCK, min((b + 1) * _BLOCK, len(places))):
-                inside = (places[p, 0] - x) ** 2 + (places[p, 1] - y) ** 2 + (places[p, 2] - z) ** 2 <= level
-                total += values[p] * inside
-                if count < len(members):
-                    members[count] = p
-                    count += inside
+            for b in range(run * _BLOCK, min((run + 1) * _BLOCK, len(boxes))):
+                near, far = _gaps(boxes, b, x, y, z)
+                if near > level:
+                    continue
+                if len(members) == 0 and far <= level:
+                    total += totals[b]
+                    continue
+                for p in range(b * _BLOCK, min((b + 1) * _BLOCK, len(places))):
+                    inside = (places[p, 0] - x) ** 2 + (places[p, 1] - y) ** 2 + (places[p, 2] - z) ** 2 <= level
+                    total += values[p] * inside
+                    if count < len(members):
+                        members[count] = p
+                        count += inside
         sums[s] = total
     return count
 
 
-@kernel
+@lean_kernel
 def nearest(places: np.ndarray, sites: np.ndarray, owner: np.ndarray) -> None:
     """Write the row of each place's nearest site to `owner`."""
     for p in range(len(places)):
@@ -90,12 +104,12 @@ def nearest(places: np.ndarray, sites: np.ndarray, owner: np.ndarray) -> None:
                 least, owner[p] = square, s
 
 
-@kernel
+@lean_kernel
 def _square(places: np.ndarray, p: int, point: tuple[float, float, float]) -> float:
     return (places[p, 0] - point[0]) ** 2 + (places[p, 1] - point[1]) ** 2 + (places[p, 2] - point[2]) ** 2
 
 
-@kernel
+@lean_kernel
 def _through(places: np.ndarray, a: int, b: int, c: int) -> tuple[float, float, float]:
     """The centre of the circle through three places, or the middle of two if the last two are one."""
     u0, u1, u2 = places[b, 0] - places[a, 0], places[b, 1] - places[a, 1], places[b, 2] - places[a, 2]
@@ -107,7 +121,7 @@ def _through(places: np.ndarray, a: int, b: int, c: int) -> tuple[float, float, 
     return places[a, 0] + s * u0 + t * v0, places[a, 1] + s * u1 + t * v1, places[a, 2] + s * u2 + t * v2
 
 
-@kernel
+@lean_kernel
 def enclose(places: np.ndarray, starts: np.ndarray, centres: np.ndarray) -> None:
     """For each run of places that is not empty, write the centre of its least ball, which rests on three at most.
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geometry.kernel import kernel
+from ...geometry.kernel import lean_kernel
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def max_flow(place: np.ndarray, site: np.ndarray, units: np.ndarray, capacities:
     return Flow(sent, nodes[0, : len(units)] >= 0)
 
 
-@kernel
+@lean_kernel
 def _dinic(
     ends: np.ndarray, places: int, spare: np.ndarray, sent: np.ndarray, nodes: np.ndarray, following: np.ndarray
 ) -> None:

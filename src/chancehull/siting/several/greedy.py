@@ -23,8 +23,9 @@ class Greedy:
         """Take sites until the best yields less than a share `stale` of what the first did. Say if any was taken."""
         costs, before = pool.costs.tolist(), len(self.rows)
         rates = np.where(pool.costs <= self.money, yields(sums(pool.covers, self.left), pool.costs), 0)
-        queue = sorted((-rate, row) for row, rate in enumerate(rates.tolist()) if rate > 0)
         least_rate, least_cost = stale * rates.max(initial=0) if stale else 0.0, min(costs, default=0)
+        rows = np.flatnonzero((rates > 0) & (rates >= least_rate))
+        queue = sorted(zip((-rates[rows]).tolist(), rows.tolist(), strict=True))
         # Gains only shrink, so a site whose fresh yield tops the old ones of all others is the best.
         while queue and -queue[0][0] >= least_rate and self.missing > 0 and self.money >= least_cost:
             row = heapq.heappop(queue)[1]

@@ -216,12 +216,10 @@ class Table(Candidates):
         return distances
 
     def columns(self, sites: np.ndarray, radius: float, places: np.ndarray, run: Run) -> Columns:
-        table, number = self.table[sites], np.full(self.size, -1, np.int32)
-        number[places] = np.arange(len(places))
-        members = number[table.indices]
-        kept = np.flatnonzero((table.data <= radius) & (members >= 0))
-        covers = incidence(np.searchsorted(kept, table.indptr), members[kept], len(places))
-        return Columns(sites, self.prices[sites], covers)
+        near = np.flatnonzero(self.table.data <= radius)
+        covers = incidence(np.searchsorted(near, self.table.indptr), self.table.indices[near], self.size)
+        covers = covers if len(places) == self.size else covers[:, places]
+        return Columns(sites, self.prices[sites], covers[sites])
 
     def reachable(self, radius: float) -> np.ndarray:
         return self.columns(self.allowed, radius, np.arange(self.size), Run()).counts() > 0

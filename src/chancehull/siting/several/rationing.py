@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...geometry.kernel import kernel
+from ...geometry.kernel import lean_kernel
 from .columns import Columns, arrays
 from .goal import Goal
 from .sources import knapsack, yields
@@ -29,7 +29,8 @@ class Rationing:
 
     def __init__(self, columns: Columns, units: np.ndarray, capacities: np.ndarray, budget: float) -> None:
         self.costs, self.budget, self.weights = columns.costs, budget, units.astype(float)
-        self.problem = (*arrays(columns.covers.T.tocsr()), self.weights, capacities.astype(float))
+        self.problem = (*arrays(columns.covers.T.tocsr()), self.weights)
+        self.capacities = capacities.astype(float)
         self.shares, self.step = np.full(len(units), 0.5), 0.1
         self.bound, self.losses, self.opened, self.served = self._evaluate(self.shares)
 
@@ -61,21 +62,21 @@ class Rationing:
 
     def _evaluate(self, shares: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
         order, worth, served = np.argsort(-shares, kind="stable"), np.zeros(len(self.costs)), np.zeros(len(shares))
-        _fill(*self.problem, shares, order, np.zeros(len(worth)), worth, served)
+        _fill(*self.problem, self.capacities.copy(), shares, order, np.zeros(len(worth)), worth, served)
         earnings, rate = knapsack(worth, self.costs, self.budget)
         best = np.argsort(-yields(worth, self.costs), kind="stable")
         opened, left = np.zeros(len(worth)), self.budget - np.cumsum(self.costs[best]) + self.costs[best]
         opened[best] = np.minimum(yields(np.maximum(left, 0), self.costs[best]) + (self.costs[best] == 0), 1)
-        _fill(*self.problem, shares, order, opened, np.zeros(len(worth)), served)
+        _fill(*self.problem, self.capacities.copy(), shares, order, opened, np.zeros(len(worth)), served)
         return self.weights @ (1 - shares) + earnings, np.maximum(rate * self.costs - worth, 0), opened, served
 
 
-@kernel
+@lean_kernel
 def _fill(
     starts: np.ndarray,
     sites: np.ndarray,
     weights: np.ndarray,
-    capacities: np.ndarray,
+    room: np.ndarray,
     shares: np.ndarray,
     order: np.ndarray,
     opened: np.ndarray,
@@ -83,13 +84,12 @@ def _fill(
     served: np.ndarray,
 ) -> None:
     """Every site takes its places in the given order. Add up what each earns, and the share that open ones take."""
-    used = np.zeros(len(capacities))
     for p in order:
         total = 0.0
         for k in range(starts[p], starts[p + 1]):
             site = sites[k]
-            taken = min(weights[p], capacities[site] - used[site])
-            used[site] += taken
+            taken = min(weights[p], room[site])
+            room[site] -= taken
             worth[site] += taken * shares[p]
             total += taken * opened[site]
         served[p] = total / weights[p]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...geometry.kernel import kernel
+from ...geometry.kernel import lean_kernel
 from ...run import Run
 from .columns import Columns, arrays, spread, sums
 
@@ -142,24 +142,26 @@ class Relaxation:
             run.tick()
             places = (self.weights, self.shares, self.ceilings, np.zeros((2, len(self.weights))))
             terms = (float(self.budget), self.rate, _STIFFNESS, penalty)
-            self.rate = _iterate(*arrays(covers), sites, places, terms, min(step, moves - done))
+            self.rate = _iterate(
+                *arrays(covers), (*sites, np.zeros(len(costs))), places, terms, min(step, moves - done)
+            )
 
 
-@kernel
+@lean_kernel
 def _iterate(
     starts: np.ndarray,
     members: np.ndarray,
-    sites: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    sites: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     places: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     terms: tuple[float, float, float, float],
     rounds: int,
 ) -> float:
     """Update `opened` and `shares`, and return the rate."""
-    costs, curvatures, opened, order = sites
+    costs, curvatures, opened, order, waking = sites
     weights, shares, ceilings, scratch = places
     budget, rate, stiffness, penalty = terms
     covered, prices = scratch[0], scratch[1]
-    spent, seed, waking = 0.0, 1, np.zeros(len(costs))
+    spent, seed = 0.0, 1
     for site in range(len(costs)):
         if opened[site] > 0:
             spent += opened[site] * costs[site]
@@ -191,7 +193,7 @@ def _iterate(
                         prices[p] = weights[p] * min(max(shares[p] + stiffness * (1 - covered[p]), 0.0), ceilings[p])
                     seed = seed * 48271 % 2147483647
                     order[turn] = order[live]
-                    order[live] = order[seed % (live + 1)] if seed % (live + 1) < live else site
+                    order[live] = order[seed % (live + 1)]
                     order[seed % (live + 1)] = site
                     live += 1
             count = live

@@ -20,6 +20,8 @@ from .spanning import Spanning
 _STRICT = 1 / 3
 # Rounds of centring sites and handing places to the nearest. Each must gain, and few do.
 _CENTRINGS = 30
+# A pool with more sites than this for each one chosen is quicker found again than carried over.
+_HINTS = 20
 # Places that join the sample of a search for full coverage in one round, at least.
 _NEWCOMERS = 4
 # All places are tried at once if there are at most so many for each site, and the matrix has at most so many entries.
@@ -84,7 +86,8 @@ class Service:
         if not goal.closed:
             covering = Covering(self.ground.source(radius, places, budget, run), units, goal, self.hints, run)
             covering.solve(prove)
-            self.hints = np.concatenate([goal.sites, covering.pool.sites])
+            few = len(covering.pool) <= _HINTS * (len(goal.sites) + 10)
+            self.hints = np.concatenate([goal.sites, covering.pool.sites if few else self.none])
 
     def _all(self, radius: float, budget: float, places: np.ndarray, prove: bool, run: Run) -> Verdict:
         """Cover every place. Where a site has few places, a quick search on all of them comes first."""

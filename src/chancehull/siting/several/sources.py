@@ -15,6 +15,8 @@ from .goal import ROUNDING
 
 # Offers for each site that the budget buys, and besides.
 _OFFERS_PER_SITE, _MORE_OFFERS = 10, 100
+# Up to ten sites, an offer must be this far on the way from the rate to the best. More sites need more offers.
+_CHOOSY = 0.5
 # Prices become whole numbers that add up to about this, which floats hold exactly.
 _WHOLE = 2.0**52
 
@@ -47,7 +49,7 @@ class Source(ABC):
         """These sites, with their places."""
 
     @abstractmethod
-    def quote(self, prices: np.ndarray, rate: float, precision: float) -> Quote:
+    def quote(self, prices: np.ndarray, rate: float, precision: float, thorough: bool = False) -> Quote:
         """Look for sites that earn more than `rate` for their cost. `earnings` may be a share `precision` too high."""
 
     @abstractmethod
@@ -56,7 +58,7 @@ class Source(ABC):
 
     def every(self, width: int, entries: int) -> Columns | None:
         """Enough sites to match any choice at all, for so many places. None past so many entries."""
-        return self.rivals(Quote(np.zeros(width), 0.0, 0.0, self.quote(np.ones(width), 0.0, 1.0).sites), 0.0, entries)
+        return self.rivals(Quote(np.zeros(width), 0.0, 0.0, np.zeros(0)), 0.0, entries)
 
 
 class Anywhere(Source):
@@ -65,13 +67,18 @@ class Anywhere(Source):
     def __init__(self, circles: Circles, discs: Discs, budget: float, run: Run) -> None:
         self.circles, self.discs, self.run = circles, discs, run
         self.budget = math.floor(min(budget, len(discs.places)))
+        # About how many places a site has.
+        self.size = discs.sums(discs.places[:: len(discs.places) // 100 + 1], np.ones(len(discs.places))).mean()
 
     def columns(self, sites: np.ndarray) -> Columns:
         return Columns(sites, np.ones(len(sites)), self.discs.members(sites))
 
-    def quote(self, prices: np.ndarray, rate: float, precision: float) -> Quote:
+    def quote(self, prices: np.ndarray, rate: float, precision: float, thorough: bool = False) -> Quote:
         whole, scale = _whole(prices)
-        choosy, precision = (1.0, 0.0) if self.budget == 1 else (0.5, precision)
+        choosy, precision = (
+            (1.0, 0.0) if self.budget == 1 else (_CHOOSY / math.sqrt(max(self.budget / 10, 1)), precision)
+        )
+        choosy = 0.0 if thorough else choosy
         sites, worth, most = self.circles.best(whole, int(rate * scale), choosy, precision, self.run)
         best = np.argsort(-worth, kind="stable")[: _OFFERS_PER_SITE * self.budget + _MORE_OFFERS]
         return Quote(prices, self.budget * most / scale, most / scale, sites[np.sort(best)])
@@ -79,10 +86,12 @@ class Anywhere(Source):
     def rivals(self, quote: Quote, shortfall: float, entries: int) -> Columns | None:
         whole, scale = _whole(quote.prices)
         floor = max(math.floor((quote.rate - shortfall - ROUNDING * quote.earnings) * scale), 0) - 1
-        ones = np.ones(len(whole))
-        size = self.discs.sums(quote.sites, ones).mean() if len(quote.sites) else 1.0
-        sites = self.circles.every(whole, floor, int(entries / size), self.run)
-        return None if sites is None or self.discs.sums(sites, ones).sum() > entries else self.columns(sites)
+        sites = self.circles.every(whole, floor, int(entries / self.size), self.run)
+        return (
+            None
+            if sites is None or self.discs.sums(sites, np.ones(len(whole))).sum() > entries
+            else self.columns(sites)
+        )
 
 
 def _whole(prices: np.ndarray) -> tuple[np.ndarray, float]:
@@ -101,7 +110,7 @@ class Listed(Source):
         rows = np.searchsorted(self.sites, sites[np.isin(sites, self.sites)])
         return Columns(self.sites[rows], self.costs[rows], self._covers(rows))
 
-    def quote(self, prices: np.ndarray, rate: float, precision: float) -> Quote:
+    def quote(self, prices: np.ndarray, rate: float, precision: float, thorough: bool = False) -> Quote:
         worth = self._sums(prices)
         earnings, last = knapsack(worth, self.costs, self.budget)
         return Quote(prices, earnings, last, self.sites[self._offers(worth, rate)])

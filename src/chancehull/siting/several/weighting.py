@@ -6,7 +6,7 @@ that are then uncovered grow heavier, which leads the search out of its dead end
 
 import numpy as np
 
-from ...geometry.kernel import kernel
+from ...geometry.kernel import lean_kernel
 from ...run import Run
 from .columns import Columns, arrays, sums
 
@@ -43,7 +43,7 @@ class Weighting:
         return None
 
 
-@kernel
+@lean_kernel
 def _flip(
     matrices: tuple[tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
     places: np.ndarray,
@@ -80,7 +80,7 @@ def _flip(
     return work
 
 
-@kernel
+@lean_kernel
 def _walk(
     matrices: tuple[tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
     costs: np.ndarray,
