@@ -91,7 +91,7 @@ def on_two_cores():
     shell *= random.uniform(3, 4, (len(shell), 1)) / np.linalg.norm(shell, axis=1, keepdims=True)
     cases = {
         "A shell around the reference, 150,000 scenarios": (shell, None, [0.01, 0, 0], 2.5, 0.9),
-        "Manhattan ball, τ = 0.5, 30,000 scenarios": (random.normal(size=(30_000, 3)), None, [9, 7, 5], 2.6, 0.5, 2, 1),
+        "Manhattan ball, τ = 0.5, 50,000 scenarios": (random.normal(size=(50_000, 3)), None, [9, 7, 5], 2.6, 0.5, 2, 1),
     }
     header("Search in three coordinates", "One thread", "Two threads", "Ratio")
     for name, arguments in cases.items():
