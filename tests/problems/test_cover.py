@@ -55,6 +55,11 @@ def test_fewest_sites_and_least_radius():
     assert "Only 5 of the 6" in results[-1].message
 
 
+def test_a_curve_is_proven_where_another_site_gains_nothing():
+    results = plane([[0, 0], [1, 0], [9, 0], [10, 0]], candidates=[[0, 0], [1, 0], [9, 0]], sites=3, coverage=1).curve()
+    assert [(result.status, result.objective) for result in results] == [("optimal", 9), ("optimal", 1), ("optimal", 1)]
+
+
 def test_a_curve_keeps_the_order_given():
     results = plane(sites=1, radius=1).curve([3, 0, 1, 3])
     assert [result.objective for result in results] == [1, 0, 0.4, 1]

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -157,8 +157,7 @@ class Cover:
         result = run.result()
         if result.status is Status.FAILED:
             raise SolverError("the search found neither sites nor a proof that there are none")
-        result = CoverResult(**{field.name: getattr(result, field.name) for field in fields(result)} | more)
-        return replace(result, objective=0.0) if result.objective == 0 else result
+        return CoverResult(**{field.name: getattr(result, field.name) for field in fields(result)} | more)
 
     def _describe(self, service: Service, raw: Service, run: Run, radius: float, loss: int) -> dict[str, Any]:
         """Centre the sites, write them as the user's coordinates, and count again from those and the user's rows."""
@@ -178,6 +177,8 @@ class Cover:
         if run.closed and self.sites is not None and len(sites) < self.sites:
             run.note(f"Only {len(sites)} of the {self.sites} new sites are needed for this.")
         chosen, cost = sites if ground.discrete else None, math.fsum(ground.costs(sites))
+        if cost > self._money * (1 + ROUNDING):
+            raise SolverError(f"the sites found cost {cost:g}, which is over the limit")
         return {
             "x": coordinates,
             "sites": coordinates,
@@ -203,7 +204,7 @@ class Cover:
         else:
             with Run(run.remaining, run.gap, progress=run.progress) as other:
                 questions.most_covered(service, radius, self._money, other)
-            share = abs(other.value)
+            share = 0.0 if other.point is None else -other.value
             if not other.closed:
                 run.note(f"The goal cannot be met. {share:.4%} of the weight can be served, and perhaps more.")
                 return share

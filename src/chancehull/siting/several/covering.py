@@ -32,6 +32,8 @@ _REPAIRS = 3
 _POOL, _CORE = 0.9, 0.7
 # Steps of annealing in the first pass, for each entry of the matrix. Up to so many pairs of sites count as entries.
 _ANNEALING, _PAIRS = 200, 200_000
+# With a pool of more entries than this a pass takes seconds, so some annealing comes early, with this effort.
+_SLOW, _EARLY = 500_000, 0.25
 # The best sites are taken away in so many parts, to see which others would replace them.
 _PARTS = 3
 # So many choices from the last annealing, and so many ends of earlier ones, are blended.
@@ -112,7 +114,7 @@ class Covering:
     def _price(self, relaxation: Relaxation, effort: int) -> None:
         """Improve the prices, and bring in the sites that earn most at them."""
         goal = self.goal
-        for _ in range(_ROUNDS):
+        for turn in range(_ROUNDS):
             if goal.closed:
                 return
             relaxation.improve(_MOVES * effort, self.run)
@@ -123,6 +125,8 @@ class Covering:
                 relaxation.keep(relaxation.earning(_POOL))
                 relaxation.add(self.source.columns(quote.sites))
                 self.pool = relaxation.columns
+            if effort == 1 and turn == 0 and relaxation.size > _SLOW:
+                self._improve(relaxation, _EARLY)
             if goal.bound - value <= _SETTLED / effort * (goal.bound - goal.cutoff):
                 return
         self._repair(relaxation.prices, relaxation.rate)
@@ -139,7 +143,7 @@ class Covering:
             np.minimum.at(kept, excess.covers.indices, np.repeat(cuts, np.diff(excess.covers.indptr)))
             prices = prices * kept
 
-    def _improve(self, relaxation: Relaxation, effort: int) -> None:
+    def _improve(self, relaxation: Relaxation, effort: float) -> None:
         """Anneal among the sites that earn well, and seek the best blend of the choices met on the way."""
         goal, first = self.goal, relaxation.columns[relaxation.rounded()]
         self._offer(first)
@@ -151,7 +155,7 @@ class Covering:
         if not len(core):
             return
         small, units = core.merged(self.units)
-        work = _ANNEALING * effort * max(small.covers.nnz, min(len(small) ** 2, _PAIRS))
+        work = int(_ANNEALING * effort * max(small.covers.nnz, min(len(small) ** 2, _PAIRS)))
         for chosen in anneal(small, units.astype(float), self.source.budget, relaxation.rate, start, work, self.run):
             met.append(core.sites[chosen])
             self._offer(core[chosen])

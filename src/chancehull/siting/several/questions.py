@@ -20,8 +20,8 @@ def most_covered(service: Service, radius: float, budget: float, run: Run) -> No
     """The largest share of the weight that the budget serves."""
 
     def report(sites: np.ndarray, value: int, bound: int) -> None:
-        run.offer(-value / service.total, sites)
-        run.raise_bound(-bound / service.total)
+        run.offer(-(value / service.total), sites)
+        run.raise_bound(-(bound / service.total))
 
     run.sign, run.phase, run.bound = -1.0, "coverage", -1.0
     service.most(radius, budget, report, run)
@@ -49,7 +49,8 @@ def least_radius(service: Service, budget: float, loss: int, run: Run) -> None:
     ground = service.ground
 
     def measure(sites: np.ndarray) -> None:
-        if run.offer(*service.radius(sites, loss)):
+        run.offer(*service.radius(sites, loss))
+        if run.point is not None:
             run.absolute_gap = 2 * ground.tolerance(run.value)
 
     def below(limit: float) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -37,9 +38,13 @@ class Service:
     def __init__(self, ground: Ground, units: np.ndarray) -> None:
         self.ground, self.units, self.total = ground, units, int(units.sum())
         self.none = self.hints = self.spanning = ground.existing[:0]
-        self.built = ground.nearest(self.none)[1]
         self.hard = np.zeros(len(units), bool)  # places that were in the way of full coverage
         self.spanned: tuple[float, Spanning | None] = (math.nan, None)  # the last radius, and all its places
+
+    @cached_property
+    def built(self) -> np.ndarray:
+        """From each place to the nearest existing site."""
+        return self.ground.nearest(self.none)[1]
 
     def most(self, radius: float, budget: float, report: Report, run: Run, prove: bool = True) -> Goal:
         """Seek the most that can be served."""
