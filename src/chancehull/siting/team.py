@@ -17,6 +17,8 @@ _LEAST_NODE_WORK = 100
 _LEAST_ROOM = 4096
 # So many nodes keep a thread busy for a round. No more go to it in a row.
 _PLENTY = 32
+# Early on, a thread may hold only poor nodes, so they meet often. Later the meetings are the greater cost.
+_SHORT_ROUNDS = 8
 
 
 class Team:
@@ -25,13 +27,16 @@ class Team:
     def __init__(self, tree: Tree, threads: int) -> None:
         self._tree, self._branches = tree, [tree.branch() for _ in range(threads)]
         self._pool = ThreadPoolExecutor(threads - 1, "chancehull")
+        self._rounds = 0
 
     def close(self) -> None:
         """Wait for the round that Ctrl-C may have left running."""
         self._pool.shutdown()
 
     def advance(self, gap: float, work: int) -> int:
-        """One round, of about `work` steps for each thread."""
+        """One round, of about `work` steps for each thread, or twice that once the search has proved long."""
+        self._rounds += 1
+        work *= 1 if self._rounds <= _SHORT_ROUNDS else 2
         tree, (own, *others) = self._tree, self._branches
         waiting = self._deal(work)
         running = [self._pool.submit(branch.advance, gap, work) for branch in others]
