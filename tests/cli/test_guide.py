@@ -26,7 +26,9 @@ def test_the_planners_guide(run):
 
 def test_the_reference_lists_every_flag(run):
     reference = (ROOT / "docs/command.md").read_text(encoding="utf-8")
-    flags = set(re.findall(r"--[a-z-]+", run("locate --help").out + run("frontier --help").out))
+    flags = set(
+        re.findall(r"--[a-z-]+", "".join(run(f"{name} --help").out for name in ("locate", "frontier", "cover")))
+    )
     assert {flag for flag in flags if f"`{flag}" not in reference} == set()
 
 

@@ -214,7 +214,7 @@ def test_other_files_come_in_the_coordinates_of_the_places(districts):
 
 def test_a_plain_table():
     sheet = read_sheet(io.StringIO("id;1;2\n7;1,5;\n8;1.250;3\n"), header=0)
-    assert (sheet.head.labels, sheet.keys(), sheet.texts(0)) == (["id", "1", "2"], [0], ["7", "8"])
+    assert (sheet.head.labels, sheet.key_columns(), sheet.texts(0)) == (["id", "1", "2"], [0], ["7", "8"])
     assert np.array_equal([sheet.numbers(1), sheet.numbers(2)], [[1.5, 1250], [np.nan, 3]], equal_nan=True)
 
 

@@ -36,8 +36,15 @@ _NORMS = [
     click.option("--objective-norm", type=_NORM, default="2", help="Planar distance from the reference. [default: 2]"),
     click.option("--ball-norm", type=_NORM, default="2", help="Planar distance to a place. [default: 2]"),
 ]
+_ZONES = [
+    click.option("--within", metavar="FILE", help="Polygons that a new site must be in."),
+    click.option("--avoid", metavar="FILE", help="Polygons that a new site must stay out of."),
+]
+_OUTPUT = click.option(
+    "--output", metavar="FILE", help="Write the result: .gpkg, .geojson, .csv, .tsv, .xlsx or .parquet."
+)
 _SEARCH = [
-    click.option("--time-limit", type=values.amount, metavar="SECONDS", help="Stop then with the best site so far."),
+    click.option("--time-limit", type=values.amount, metavar="SECONDS", help="Stop then with the best answer so far."),
     click.option(
         "--gap", type=values.amount, default="1e-6", metavar="G", help="Relative gap to prove. [default: 1e-6]"
     ),
@@ -59,7 +66,7 @@ def _with(options: list[Any]) -> Callable[[Any], Any]:
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="chancehull", message="chancehull %(version)s")
 def command() -> None:
-    """Place a facility so that enough of the weight is within reach, as near to a reference as can be.
+    """Place sites so that enough of the weight is within reach, and prove that none are better.
 
     FILE is CSV, a workbook, JSON, Parquet, a shapefile, a GeoPackage, GeoJSON, FlatGeobuf or KML, and may be
     compressed; - is standard input.
@@ -70,13 +77,13 @@ def command() -> None:
 @_with(_QUESTION)
 @click.option("--coverage", type=values.coverage, metavar="SHARE", help="The share to cover: 95% or 0.95.")
 @click.option("--tau", type=values.tau, metavar="SHARE", help="The share that may stay uncovered: 0.05.")
-@_with(_NORMS + _FILE + _SEARCH)
+@_with(_ZONES + _NORMS + _FILE + _SEARCH)
 @click.option(
     "--view",
     type=click.Choice(["site", "region", "presolve"]),
     help="What --plot shows: the site, the feasible region, or what presolve settles. [default: site]",
 )
-@click.option("--output", metavar="FILE", help="Write the result: .gpkg, .geojson, .csv, .tsv, .xlsx or .parquet.")
+@_OUTPUT
 def locate(coverage: float | None, tau: float | None, view: str | None, output: str | None, **flags: Any) -> int:
     """Find the site nearest to the reference that has enough of FILE's weight within the radius.
 
@@ -103,7 +110,7 @@ def locate(coverage: float | None, tau: float | None, view: str | None, output: 
     metavar="SHARES",
     help="Coverages, as 80%,90% or as FROM:TO:STEP. [default: 50%:100%:5%]",
 )
-@_with(_NORMS + _FILE + _SEARCH)
+@_with(_ZONES + _NORMS + _FILE + _SEARCH)
 def frontier(levels: tuple[float, ...], **flags: Any) -> int:
     """Find the nearest site for each level of coverage.
 
@@ -114,3 +121,60 @@ def frontier(levels: tuple[float, ...], **flags: Any) -> int:
     from .request import Request
 
     return run_frontier(Request(**flags), levels)
+
+
+@command.command(short_help="Place several sites: how many, where, and how far they reach.")
+@click.argument("file")
+@click.option("--sites", type=values.counts, metavar="K", help="The number of new sites, or a range such as 1:10.")
+@click.option("--radius", type=values.reach, metavar="R", help="The reach; on the globe 150km, 90mi or 800m.")
+@click.option("--coverage", type=values.coverage, metavar="SHARE", help="The share to cover: 95% or 0.95.")
+@click.option("--tau", type=values.tau, metavar="SHARE", help="The share that may stay uncovered: 0.05.")
+@click.option("--candidates", metavar="FILE", help="The points at which a site may be. [default: anywhere]")
+@click.option("--existing", metavar="FILE", help="The sites that are already built.")
+@_with(_ZONES)
+@click.option("--distances", metavar="FILE", help="Travel times or distances: a row for each pair, or a matrix.")
+@click.option("--distance-column", metavar="NAME", help="The column of --distances to use, if it has several.")
+@click.option("--id", "ids", metavar="NAME[,NAME]", help="The columns of places and sites that --distances refers to.")
+@click.option("--capacity", metavar="N|COLUMN", help="The most weight that a site serves.")
+@click.option("--cost", metavar="COLUMN", help="The column of --candidates that says what each costs.")
+@click.option("--budget", type=values.amount, metavar="B", help="The most that new sites cost, in place of --sites.")
+@_with(_FILE + _SEARCH)
+@_OUTPUT
+def cover(coverage: float | None, tau: float | None, **flags: Any) -> int:
+    """Give two of --sites, --radius and --coverage, and find the third: the most of FILE's weight that can be
+    covered, the fewest sites, or the least radius.
+
+    \b
+    chancehull cover towns.csv --sites 5 --radius 100km --plot map.html
+    chancehull cover towns.csv --radius 100km --coverage 90% --candidates airfields.csv
+    chancehull cover towns.csv --sites 1:10 --radius 30 --distances minutes.csv
+    """
+    if coverage is not None and tau is not None:
+        raise click.UsageError("give --coverage or --tau, not both")
+    flags["tau"] = tau if coverage is None else coverage
+    _check_cover({name for name, value in flags.items() if value is not None})
+    if flags["output"] is not None and len(flags["sites"] or ()) > 1:
+        raise click.UsageError("--output needs one number of --sites; --json has the sites for each of a range")
+    from .cover.request import CoverRequest
+    from .cover.run import run_cover
+
+    return run_cover(CoverRequest(**flags))
+
+
+def _check_cover(given: set[str]) -> None:
+    """Refuse flags that do not go together, before any file is read."""
+    needs = [
+        ("budget", {"cost"}, "--budget needs --cost COLUMN; to limit the number of sites, give --sites"),
+        ("cost", {"candidates"}, "--cost names a column of --candidates FILE"),
+        ("capacity", {"candidates", "distances"}, "--capacity needs --candidates FILE, which may be the places' own"),
+        ("distance_column", {"distances"}, "--distance-column needs --distances FILE"),
+        ("ids", {"distances"}, "--id needs --distances FILE"),
+    ]
+    for flag, others, message in needs:
+        if flag in given and not given & others:
+            raise click.UsageError(message)
+    if {"cost", "sites"} <= given:
+        raise click.UsageError("with --cost, give --budget in place of --sites")
+    first = "budget" if "cost" in given else "sites"
+    if len(given & {first, "radius", "tau"}) != 2:
+        raise click.UsageError(f"give exactly two of --{first}, --radius and --coverage; the third is what is found")

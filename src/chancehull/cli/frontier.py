@@ -1,13 +1,19 @@
 """`chancehull frontier`."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from ..io import Table
 from ..io.text import percent
 from ..result import Result, Status
 from . import endings, wording
 from .pictures import check_picture, picture
+from .positions import axes, coordinates, other_axes, position
+from .reading import protect
 from .request import Request
+
+if TYPE_CHECKING:
+    from ..problems.projection import Projection
 
 _STATUS_WORDS = {
     Status.OPTIMAL: "proven",
@@ -19,9 +25,12 @@ _STATUS_WORDS = {
 
 def run_frontier(request: Request, taus: Sequence[float]) -> int:
     table = request.read()
+    zones = request.zones(table)
+    protect(zones.tables.values(), request.plot)
     if request.plot is not None:
         check_picture(request.plot, table)
-    results, widest = _solve(request, table, taus)
+    problem = request.problem(table, zones, taus[0])
+    results, widest = _solve(request, problem, taus)
     statuses = {result.status for result in results}
     interrupted = Status.INTERRUPTED in statuses or (widest is not None and widest.status == Status.INTERRUPTED)
     try:
@@ -36,27 +45,23 @@ def run_frontier(request: Request, taus: Sequence[float]) -> int:
             most = {} if widest is None else wording.widest_json(widest)
             wording.print_json({"levels": levels, **most, "input": wording.input_json(table)})
         else:
-            print("\n".join(_lines(table, taus, results, widest)), flush=True)
-    if interrupted:
-        return endings.INTERRUPTED
-    if Status.FAILED in statuses:
-        return endings.FAILED
-    if statuses - {Status.OPTIMAL, Status.INFEASIBLE}:
-        return endings.UNPROVEN
-    return endings.SOLVED if Status.OPTIMAL in statuses else endings.INFEASIBLE
+            print(
+                "\n".join(wording.input_lines(table, zones.lines) + _lines(table, problem, taus, results, widest)),
+                flush=True,
+            )
+    return endings.INTERRUPTED if interrupted else endings.exit_code(statuses)
 
 
-def _solve(request: Request, table: Table, taus: Sequence[float]) -> tuple[list[Result], Result | None]:
+def _solve(request: Request, problem: "Projection", taus: Sequence[float]) -> tuple[list[Result], Result | None]:
     from ..studies.frontier import frontier
     from .progress import reporting
 
-    problem = request.problem(table, taus[0])
     with reporting() as progress:
         results = frontier(problem, taus, **request.search, progress=progress)
         statuses = {result.status for result in results}
         if Status.INFEASIBLE not in statuses or Status.INTERRUPTED in statuses:
             return results, None
-        return results, problem.max_coverage(request.time_limit, progress=progress)
+        return results, problem.max_coverage(request.time_limit, progress=progress, threads=request.threads)
 
 
 def _draw(path: str, request: Request, table: Table, taus: Sequence[float], results: list[Result]) -> None:
@@ -68,18 +73,20 @@ def _draw(path: str, request: Request, table: Table, taus: Sequence[float], resu
     endings.say(f"Wrote {path}")
 
 
-def _lines(table: Table, taus: Sequence[float], results: list[Result], widest: Result | None) -> list[str]:
-    rows = [["Coverage", "Distance", "Covered", *wording.axes(table), *wording.other_axes(table), ""]]
+def _lines(
+    table: Table, problem: "Projection", taus: Sequence[float], results: list[Result], widest: Result | None
+) -> list[str]:
+    rows = [["Coverage", "Distance", "Covered", *axes(table), *other_axes(table), ""]]
     for tau, result in zip(taus, results, strict=True):
         cells = ["-"] * (len(rows[0]) - 2)
         if result.x is not None and result.objective is not None:
             distance = f"{result.objective:,.3f} km" if table.lonlat else wording.length(result.objective, table)
-            cells = [distance, percent(result.probability or 0), *wording.coordinates(result.x, table)]
-            cells += wording.other_coordinates(result.x, table)
+            cells = [distance, percent(result.probability or 0)]
+            cells += coordinates(result.x, table, wording.site_claim(problem, result))
         status = result.message if result.status == Status.FAILED else _STATUS_WORDS.get(result.status, result.status)
         rows.append([f"{100 * (1 - tau):.12g}%", *cells, status])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)][:-1]
-    lines = ["  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in rows]
+    lines = wording.aligned(rows, texts=[len(rows[0]) - 1])
     if widest is not None and widest.x is not None:
-        lines += ["", f"{wording.most_coverage(widest)}, at {wording.position(widest.x, table)}."]
-    return wording.input_lines(table) + lines
+        where = position(widest.x, table, wording.site_claim(problem, widest))
+        lines += ["", f"{wording.most_coverage(widest)}, at {where}."]
+    return lines

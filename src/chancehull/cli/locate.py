@@ -1,6 +1,5 @@
 """`chancehull locate`."""
 
-import time
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
@@ -10,27 +9,32 @@ from ..result import Status
 from . import endings
 from .answer import Answer
 from .pictures import check_locate_plot, write_locate_plot
+from .reading import protect
 from .request import Request
+from .searching import Countdown
 from .wording import print_json
+from .zones import Zones
 
 if TYPE_CHECKING:
     from ..problems.projection import Projection
 
-_EXIT_CODES = {Status.OPTIMAL: endings.SOLVED, Status.INFEASIBLE: endings.INFEASIBLE}
-
 
 def run_locate(request: Request, tau: float, view: str, output: str | None) -> int:
     table = request.read()
+    zones = request.zones(table)
     # Before the search, so that a slip in a file name wastes no work.
+    protect(zones.tables.values(), output, request.plot)
     if output is not None:
         check_output(output, table.lonlat, table)
     if request.plot is not None:
         check_locate_plot(request.plot, table, view)
     if view != "site" and len(table.columns) != 2:
         raise InputError(f"--view {view} needs two coordinates")
+    if view != "site" and zones.shapes:
+        raise InputError(f"--view {view} cannot show --within or --avoid")
     if view == "presolve" and table.lonlat:
         raise InputError("--view presolve needs planar coordinates")
-    answer = _solve(request, table, request.problem(table, tau))
+    answer = _solve(request, table, zones, request.problem(table, zones, tau))
     try:
         if not answer.interrupted:
             _write_files(answer, request.plot, view, output)
@@ -39,28 +43,22 @@ def run_locate(request: Request, tau: float, view: str, output: str | None) -> i
             print_json(answer.json())
         else:
             print("\n".join(answer.lines()), flush=True)
-    return endings.INTERRUPTED if answer.interrupted else _EXIT_CODES.get(answer.result.status, endings.UNPROVEN)
+    return endings.INTERRUPTED if answer.interrupted else endings.exit_code([answer.result.status])
 
 
-def _solve(request: Request, table: Table, problem: "Projection") -> Answer:
+def _solve(request: Request, table: Table, zones: Zones, problem: "Projection") -> Answer:
     from .progress import reporting
 
-    started = time.monotonic()
-
-    def time_left(share: float) -> float | None:
-        limit = request.time_limit
-        return None if limit is None else share * max(limit - (time.monotonic() - started), 0.0)
-
+    countdown = Countdown(request.time_limit)
     with reporting() as progress:
         result = problem.solve(**request.search, progress=progress)
         if result.status != Status.INFEASIBLE:
-            return Answer(table, problem, result)
-        widest = problem.max_coverage(time_left(0.5), progress=progress)
+            return Answer(table, zones, problem, result)
+        widest = problem.max_coverage(countdown.left(0.5), progress=progress, threads=request.threads)
         if widest.status == Status.INTERRUPTED:
-            return Answer(table, problem, result, widest)
-        return Answer(
-            table, problem, result, widest, problem.least_radius(time_left(1), request.gap, progress=progress)
-        )
+            return Answer(table, zones, problem, result, widest)
+        least = problem.least_radius(countdown.left(), request.gap, progress=progress, threads=request.threads)
+        return Answer(table, zones, problem, result, widest, least)
 
 
 def _write_files(answer: Answer, plot: str | None, view: str, output: str | None) -> None:
@@ -70,7 +68,7 @@ def _write_files(answer: Answer, plot: str | None, view: str, output: str | None
         write_result(output, problem, shown, table)
         endings.say(f"Wrote {output}{about}")
     if plot is not None and (view != "site" or _has_site(answer, plot)):
-        write_locate_plot(plot, table, view, problem, shown)
+        write_locate_plot(plot, table, view, problem, shown, answer.zones)
         endings.say(f"Wrote {plot}{about if view == 'site' else ''}")
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -10,6 +11,7 @@ from ..io import Table
 from ..io.atomic import check_target
 from ..result import Result
 from .endings import say
+from .zones import Zones
 
 if TYPE_CHECKING:
     from ..plots import Scene
@@ -31,11 +33,11 @@ def check_locate_plot(path: str, table: Table, view: str) -> None:
         )
 
 
-def write_locate_plot(path: str, table: Table, view: str, problem: "Projection", result: Result) -> None:
+def write_locate_plot(path: str, table: Table, view: str, problem: "Projection", result: Result, zones: Zones) -> None:
     from .. import plots
 
     if _is_map(table, view):
-        write_scene(path, table, plots.site_scene(problem, result, table))
+        write_scene(path, table, replace(plots.site_scene(problem, result, table), **zones.outlines(table)))
         return
     with picture(path, table, len(table.columns)) as ax:
         if view == "site":

@@ -1,18 +1,24 @@
 """The flags that say how to read the places, and how that reading must fit the radius."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import os
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..errors import InputError
 from ..io import Table
+from ..io.formats.source import Origin
 from ..io.options import Options
 from ..io.read import read_places
 from ..io.systems import look_like_degrees
-from ..io.text import amount, listed
+from ..io.text import amount, counted, listed
 from .endings import say
 from .values import Radius
+
+_Read = TypeVar("_Read")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,15 +40,51 @@ class Reading:
     separator: str | None
     decimal: str | None
 
-    def table(self, radius: Radius | None, near: Sequence[float] | None = None) -> Table:
+    def table(self, radius: Radius | None, near: Sequence[float] | None = None, **more: Any) -> Table:
         """The places. Those in a projected system stay in its plane if the radius is a bare number."""
         if self.lonlat and self.planar:
             raise InputError("give --lonlat or --planar, not both")
         if self.unweighted and self.weight is not None:
             raise InputError("give --weight or --unweighted, not both")
-        options = Options(
-            columns=() if self.columns is None else self.columns,
+        options = replace(
+            self._options,
             weight=False if self.unweighted else self.weight,
+            prefer_globe=radius is None or radius.has_unit,
+            near=near if near is not None and len(near) == 2 else None,
+            **more,
+        )
+        return read_places(self.file, options)
+
+    def other_file(self, name: str, read: Callable[[str, Options], _Read]) -> _Read:
+        """Read FILE or FILE:PART as it stands, or failing that with more and more of the flags for the places."""
+        if name == "-" == self.file:
+            raise InputError("standard input can be only one of the files")
+        path, part = name, None
+        if not os.path.exists(name) and os.path.isfile(name.rpartition(":")[0]):
+            path, _, part = name.rpartition(":")
+        own = self._options
+        plain = Options(skip_missing=self.skip_missing)
+        spelled = replace(plain, encoding=own.encoding, separator=own.separator, decimal=own.decimal)
+        placed = replace(spelled, crs=own.crs, order=own.order)
+        trials = [plain, spelled, placed, replace(placed, columns=own.columns, lonlat=own.lonlat)]
+        if os.path.realpath(path) == os.path.realpath(self.file) and part is None:
+            trials = [own]
+        elif part is not None:
+            is_workbook = path.lower().endswith((".xlsx", ".xlsm", ".xls", ".ods"))
+            trials = [replace(trial, sheet=part) if is_workbook else replace(trial, layer=part) for trial in trials]
+        errors = []
+        for index, trial in enumerate(trials if os.path.isfile(path) else trials[:1]):  # a pipe is read once
+            try:
+                if trial not in trials[:index]:
+                    return read(path, trial)
+            except InputError as error:
+                errors.append(str(error))
+        raise InputError(re.sub("with --(layer|sheet)", lambda _: f"as {path}:NAME", errors[0]))
+
+    @property
+    def _options(self) -> Options:
+        return Options(
+            columns=() if self.columns is None else self.columns,
             lonlat=self.lonlat if self.lonlat or self.planar else None,
             sheet=self.sheet,
             layer=self.layer,
@@ -52,16 +94,24 @@ class Reading:
             encoding=self.encoding,
             separator=self.separator,
             decimal=self.decimal,
-            prefer_globe=radius is None or radius.has_unit,
-            near=near if near is not None and len(near) == 2 else None,
         )
-        return read_places(self.file, options)
 
 
-def say_notes(table: Table) -> None:
-    """What was left out or assumed goes to standard error."""
+def say_notes(table: Table, other: bool = False) -> None:
+    """What was left out or assumed goes to standard error. For an `other` file than the places, with its name."""
     for note in table.notes:
-        say(f"note: {note}")
+        say(f"note: {table.source}: {note}" if other else f"note: {note}")
+    if other and len(table.skipped):
+        rows = counted(len(table.skipped), table._cells.grid.unit)
+        say(f"note: {table.source}: left out {rows} without a position: {listed(table.skipped)}")
+
+
+def protect(inputs: Iterable[Table | Origin], *targets: str | None) -> None:
+    """Refuse to write over one of the other files."""
+    for origin in (item if isinstance(item, Origin) else item._cells.origin for item in inputs):
+        for target in targets:
+            if target is not None and origin.is_at(target):
+                raise InputError(f"cannot write {target}: it is an input, which is never replaced; choose another name")
 
 
 def check_radius(radius: Radius, table: Table) -> None:

@@ -1,7 +1,7 @@
 """What `locate` and `frontier` ask for: a table, and a problem on it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,31 +10,23 @@ from ..io import Table
 from ..io.systems import WGS84
 from ..io.text import counted, listed
 from .endings import say
-from .reading import Reading, check_radius, say_notes
+from .reading import check_radius, say_notes
+from .searching import Searching
 from .values import Radius
+from .zones import Zones
 
 if TYPE_CHECKING:
     from ..problems.projection import Projection
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request(Reading):
+class Request(Searching):
     """The flags that `locate` and `frontier` share."""
 
     near: tuple[float, ...]
     radius: Radius
     objective_norm: str
     ball_norm: str
-    time_limit: float | None
-    gap: float
-    threads: int | None
-    as_json: bool
-    plot: str | None
-
-    @property
-    def search(self) -> dict[str, Any]:
-        """The arguments of `solve`."""
-        return {"time_limit": self.time_limit, "gap": self.gap, "threads": self.threads}
 
     def read(self) -> Table:
         """The table, once it is known to fit the other flags."""
@@ -50,15 +42,15 @@ class Request(Reading):
             )
         return table
 
-    def problem(self, table: Table, tau: float) -> "Projection":
+    def problem(self, table: Table, zones: Zones, tau: float) -> "Projection":
         if table.lonlat:
             from ..problems.sphere import SphereProjection
 
-            return SphereProjection(table.scenarios, self._reference(table), self.radius.value, tau)
+            return SphereProjection(table.scenarios, self._reference(table), self.radius.value, tau, **zones.shapes)
         from ..problems.ball import BallProjection
 
         norms = float(self.objective_norm), float(self.ball_norm)
-        return BallProjection(table.scenarios, self.near, self.radius.value, tau, *norms)
+        return BallProjection(table.scenarios, self.near, self.radius.value, tau, *norms, **zones.shapes)
 
     def _reference(self, table: Table) -> tuple[float, ...]:
         """`--near` in the table's coordinates. What is too large for degrees is in the file's projected system."""

@@ -4,20 +4,32 @@ import math
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 import click
 
+if TYPE_CHECKING:
+    from ..io.units import Unit
+
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
-_KM_IN = {"km": "1", "m": "0.001", "mi": "1.609344", "mile": "1.609344", "miles": "1.609344", "nmi": "1.852"}
 _MOST_LEVELS = 1000
 
 
 @dataclass(frozen=True)
 class Radius:
-    """A length, in km if it was given with a unit."""
+    """A length or a travel time, as it was typed."""
 
-    value: float
-    has_unit: bool
+    number: Decimal
+    unit: "Unit | None"
+
+    @property
+    def value(self) -> float:
+        """In km, if it is a length with a unit."""
+        return float(self.number * (self.unit.size if self.unit else 1))
+
+    @property
+    def has_unit(self) -> bool:
+        return self.unit is not None
 
 
 def point(text: str) -> tuple[float, ...]:
@@ -27,14 +39,35 @@ def point(text: str) -> tuple[float, ...]:
     return tuple(map(float, parts))
 
 
-def radius(text: str) -> Radius:
+def radius(text: str, times: bool = False) -> Radius:
+    from ..io.units import UNITS
+
     match = re.fullmatch(rf"\s*({_NUMBER})\s*([a-z]*)\s*", text.lower())
-    if not match or (match[2] and match[2] not in _KM_IN):
+    if not match or (match[2] and (match[2] not in UNITS or UNITS[match[2]].is_time > times)):
         raise click.BadParameter(f"{text!r} is not a length; write 2.5, or with a unit 150km, 90mi, 800m or 20nmi")
-    value = float(Decimal(match[1]) * Decimal(_KM_IN.get(match[2], 1)))
-    if not 0 <= value < math.inf:
+    given = Radius(Decimal(match[1]), UNITS.get(match[2]))
+    if not 0 <= given.value < math.inf:
         raise click.BadParameter(f"a radius is finite and not negative, unlike {text!r}")
-    return Radius(value, bool(match[2]))
+    return given
+
+
+def reach(text: str) -> Radius:
+    """A radius that may be a travel time too."""
+    return radius(text, times=True)
+
+
+def counts(text: str) -> tuple[int, ...]:
+    """Numbers of sites, given as one, as a list, as FROM:TO or as FROM:TO:STEP; the least first."""
+    found: set[int] = set()
+    for item in text.split(","):
+        match = re.fullmatch(r"\s*(0|[1-9][0-9]{0,8})(?::([0-9]{1,9})(?::([1-9][0-9]{0,8}))?)?\s*", item)
+        numbers = range(int(match[1]), int(match[2] or match[1]) + 1, int(match[3] or 1)) if match else ()
+        if not numbers:
+            raise click.BadParameter(f"{text!r} is neither a number of sites, like 5, nor a rising range, like 1:10")
+        if len(found) + len(numbers) > _MOST_LEVELS:
+            raise click.BadParameter(f"there are more than {_MOST_LEVELS} numbers of sites; write FROM:TO:STEP")
+        found.update(numbers)
+    return tuple(sorted(found))
 
 
 def tau(text: str) -> float:
@@ -65,7 +98,7 @@ def levels(text: str) -> tuple[float, ...]:
 
 
 def amount(text: str) -> float:
-    """A time limit or a gap."""
+    """A time limit, a gap or a budget."""
     if not re.fullmatch(_NUMBER, text.strip()) or not 0 <= float(text) < math.inf:
         raise click.BadParameter(f"{text!r} is not a number from 0 up")
     return float(text)

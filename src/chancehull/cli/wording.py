@@ -1,14 +1,24 @@
-"""The pieces of output that both commands share, for people and as JSON."""
+"""The pieces of output that the commands share, for people and as JSON."""
 
 import json
 import math
-from typing import Any
+from collections.abc import Collection, Mapping
+from decimal import ROUND_CEILING, Decimal
+from itertools import starmap
+from typing import TYPE_CHECKING, Any
+from unicodedata import combining, east_asian_width
 
 import numpy as np
 
 from ..io import Table
-from ..io.text import amount, counted, listed, percent
+from ..io.text import amount, counted, listed, percent, tidy
 from ..result import Result, Status
+from .positions import Claim, other_axes
+
+if TYPE_CHECKING:
+    from ..problems.projection import Projection
+
+NAMED = 5  # how many places a list names
 
 
 def length(value: float, table: Table) -> str:
@@ -17,51 +27,54 @@ def length(value: float, table: Table) -> str:
     return f"{value:,.7g}" + (" km" if table.lonlat else "")
 
 
-def length_at_least(value: float, table: Table) -> str:
-    """A radius rounded up, without thousands marks, so that it works when it is typed back in."""
-    step = 0.001 if table.lonlat and value >= 1 else 10.0 ** (math.floor(math.log10(value or 1)) - 6)
-    return length(math.ceil(value / step) * step, table).replace(",", "")
+def rounded_up(radius: float, in_km: bool) -> float:
+    """A radius with the digits that `length` prints, so that it works when it is typed back in."""
+    exact = Decimal(repr(float(radius)))
+    step = Decimal(1).scaleb(-3 if in_km and radius >= 1 else exact.adjusted() - 6)
+    return float(exact.quantize(step, ROUND_CEILING))
 
 
-def coordinates(x: np.ndarray, table: Table) -> list[str]:
-    """Degrees to a tenth of a metre; planar values to a millionth of the places' spread."""
-    digits = 6
-    if not table.lonlat:
-        spread = float(np.ptp(table.scenarios.points[:1000], axis=0).max())
-        digits = max(6 - math.floor(math.log10(spread)), 0) if spread else 12
-    return [np.format_float_positional(round(value, digits) + 0.0, trim="-") for value in x.tolist()]
+def site_claim(problem: "Projection", result: Result, radius: float | None = None) -> Claim:
+    """That a single site covers its places, within the problem's radius or another."""
+    places = problem.scenarios.points[result.satisfied]
+    return Claim(problem._distances, places, problem.radius if radius is None else radius, problem._area)
 
 
-def position(x: np.ndarray, table: Table) -> str:
-    """A site, followed by the same in the other system if the file is in a projected one."""
-    text, other = (
-        ", ".join(f"{axis} {value}" for axis, value in zip(names, values, strict=True))
-        for names, values in ((axes(table), coordinates(x, table)), (other_axes(table), other_coordinates(x, table)))
+def aligned(rows: list[list[str]], texts: Collection[int]) -> list[str]:
+    """Rows as columns. Those of `texts` stand to the left, and numbers to the right."""
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+
+    def padded(column: int, cell: str) -> str:
+        room = " " * (widths[column] - _width(cell))
+        return cell + room if column in texts else room + cell
+
+    return ["  ".join(starmap(padded, enumerate(row))).rstrip() for row in rows]
+
+
+def _width(text: str) -> int:
+    """In a terminal, where a Chinese character takes two cells."""
+    return sum(0 if combining(letter) else 2 if east_asian_width(letter) in "WF" else 1 for letter in text)
+
+
+def named_places(table: Table, indices: np.ndarray, weights: bool) -> str:
+    """The first few, and how many more there are."""
+    names = "; ".join(
+        tidy(table._label(index), 40) + (f" ({amount(table.scenarios.weights[index])})" if weights else "")
+        for index in map(int, indices[:NAMED])
     )
-    return f"{text} ({other})" if other else text
+    return names if len(indices) <= NAMED else f"{names} and {len(indices) - NAMED:,} more"
 
 
-def axes(table: Table) -> tuple[str, ...]:
-    return ("longitude", "latitude") if table.lonlat else table.columns
+def places_json(table: Table, indices: np.ndarray) -> list[dict[str, Any]]:
+    names, rows, weights = table._names(table.rows[indices]), table.rows[indices], table.scenarios.weights[indices]
+    return [
+        {"name": name, "row": row, "weight": weight}
+        for name, row, weight in zip(names, rows.tolist(), weights.tolist(), strict=True)
+    ]
 
 
-def other_axes(table: Table) -> tuple[str, ...]:
-    """With a file in another system than WGS 84, the axes of whichever of the two the search did not use."""
-    system = table._cells.system
-    if system is None or not system.needs_conversion:
-        return ()
-    if not table.lonlat:
-        return ("longitude", "latitude")
-    return ("x", "y") if system.in_degrees or table._cells.shapes is not None else table.columns
-
-
-def other_coordinates(x: np.ndarray, table: Table) -> list[str]:
-    """A site along `other_axes`: degrees to a tenth of a metre, and metres or feet to a hundredth."""
-    if not other_axes(table) or table._cells.system is None:
-        return []
-    other = table.to_crs(x) if table.lonlat else table.to_lonlat(x)
-    digits = 2 if table.lonlat and not table._cells.system.in_degrees else 6
-    return [np.format_float_positional(round(value, digits) + 0.0, trim="-") for value in other.tolist()]
+def why_stopped(result: Result) -> str:
+    return {Status.TIME_LIMIT: "the time ran out", Status.INTERRUPTED: "interrupted"}.get(result.status, "stopped")
 
 
 def total_weight(table: Table, mask: np.ndarray | None = None) -> float:
@@ -76,12 +89,14 @@ def most_coverage(widest: Result) -> str:
     return f"The best site found covers {share} (no site covers over {percent(min(widest.bound, 1))})"
 
 
-def input_lines(table: Table) -> list[str]:
+def input_lines(table: Table, others: Mapping[str, str]) -> list[str]:
+    """How the places were read, and a line for each of the other files."""
     system = "longitude and latitude, great circles" if table.lonlat else "planar"
     weights = "equal" if table.weight is None else f"{table.weight}, {amount(total_weight(table))} in all"
     layout = table._cells.layout
     columns = ", ".join(map(layout.label, dict.fromkeys(layout.coordinates)))
-    lines = [f"Read {counted(len(table.rows), 'place')} from {table.source}", f"  Coordinates  {columns} ({system})"]
+    lines = [f"Read {counted(len(table.rows), 'place')} from {table.source}"]
+    lines.append(f"  Coordinates  {columns} ({system})" if columns else "  Coordinates  none")
     if other_axes(table):
         lines.append(f"  System       {table.crs}")
     if table.centroids:
@@ -92,7 +107,7 @@ def input_lines(table: Table) -> list[str]:
         weight = f"weight {amount(table.skipped_weight)}" + (f", and unknown in {unweighed:,}" if unweighed else "")
         weight = "unknown weight" if unweighed == len(table.skipped) else weight
         lines.append(f"  Skipped      {rows} of {weight}: {listed(table.skipped)}")
-    return [*lines, ""]
+    return [*lines, *(f"  {label:<13}{text}" for label, text in others.items()), ""]
 
 
 def input_json(table: Table) -> dict[str, Any]:

@@ -9,22 +9,24 @@ from ..errors import InputError
 from .formats.grid import Grid
 from .formats.source import Origin, Source
 from .options import Options
-from .read import blaming, opened, read_places
+from .read import CENTROID_NOTE, blaming, opened, read_places
 from .recognition import vocabulary as words
-from .recognition.columns import Columns
-from .recognition.marks import read_column
+from .recognition.columns import NO_HEADER, Columns
+from .recognition.marks import read_other_columns
 from .table import Table
 from .text import counted, quoted, tidy
 
 
 def read_points(source: Source, like: Table, options: Options | None = None) -> Table:
     """Points such as candidate sites, without weights, in the same coordinates as the places of `like`."""
+    if not like.columns:  # with no places to be near, positions are only reported
+        return read_places(source, replace(options or Options(), weight=False, prefer_globe=True))
     frame, system = like._cells.frame, like._cells.system
     options = replace(options or Options(), weight=False, prefer_globe=like.lonlat, assumed_system=system)
     if frame is None or (frame.in_degrees and not like.lonlat):
         options = replace(options, lonlat=False)
     table = read_places(source, options, frame)
-    if table.lonlat != like.lonlat or len(table.columns) != len(like.columns):
+    if table.columns and (table.lonlat != like.lonlat or len(table.columns) != len(like.columns)):
         kind = "longitude and latitude" if like.lonlat else counted(len(like.columns), "planar coordinate")
         raise InputError(f"{table.source}: the places have {kind}, but this file has {', '.join(table.columns)}")
     return table
@@ -42,8 +44,10 @@ def read_areas(source: Source, like: Table, options: Options | None = None) -> t
     if shapes is None or (shapely.get_dimensions(shapes) < 2).any():
         first = 0 if shapes is None else np.argmin(shapely.get_dimensions(shapes))
         raise InputError(f"{table.source}: {cells.grid.unit} {table.rows[first]} is no polygon")
+    table = replace(table, notes=tuple(note for note in table.notes if CENTROID_NOTE not in note))
     if cells.system is not None and cells.frame is not None:
-        shapes = convert_outlines(shapes, cells.system, cells.frame)
+        with blaming(table.source):
+            shapes = convert_outlines(shapes, cells.system, cells.frame)
     return shapely.make_valid(shapely.force_2d(shapes), method="structure", keep_collapsed=False), table
 
 
@@ -70,9 +74,21 @@ class Sheet:
     def numbers(self, column: int) -> np.ndarray:
         """A column's values, with NaN for each cell that is no number. A doubtful decimal mark raises `InputError`."""
         with blaming(self.source):
-            return read_column(self.grid, self.head, column, self.decimal)[self.rows - self.head.start]
+            return self.matrix([column])[:, 0]
 
-    def keys(self) -> list[int]:
+    def matrix(self, columns: list[int]) -> np.ndarray:
+        """`numbers` for several columns side by side. An error does not name the file."""
+        return read_other_columns(self.grid, self.head, columns, self.decimal)[self.rows - self.head.start]
+
+    def where(self, index: int, column: int) -> str:
+        """The cell of one of the rows, for a message."""
+        return self.head.where(self.grid, int(self.rows[index]), column)
+
+    def without_header(self) -> "Sheet":
+        """The same with the first row as data."""
+        return replace(self, head=Columns(self.grid, header=NO_HEADER), rows=np.arange(self.grid.count))
+
+    def key_columns(self) -> list[int]:
         """The columns that may identify a row: those called like an id or a name, and then the other texts."""
         labels = self.head.labels
         named = [column for column, label in enumerate(labels) if words.match(label, words.KEYS | words.NAME)]

@@ -21,6 +21,7 @@ class Options:
             `lonlat`, it says nothing about what the file holds.
         near: a longitude and latitude in the part of the world that the file is about.
         assumed_system: the system of coordinates that are not degrees, if neither the file nor `crs` gives one.
+        position_optional: a table in which nothing is named like a position gives places without coordinates.
     """
 
     columns: Sequence[str | int] = ()
@@ -37,6 +38,7 @@ class Options:
     prefer_globe: bool | None = None
     near: Sequence[float] | None = None
     assumed_system: System | None = None
+    position_optional: bool = False
 
     def __post_init__(self) -> None:
         self.columns = self.columns.split(",") if isinstance(self.columns, str) else list(self.columns)

@@ -23,6 +23,7 @@ from .text import counted, listed, percent, quoted, tidy
 
 # National grids are true to a thousandth. Web Mercator is out by a third or more in much of the world.
 _TRUE_TO_SCALE = 0.01
+CENTROID_NOTE = "each polygon or line counts at its centroid"
 
 
 def read_table(
@@ -93,6 +94,8 @@ def read_places(source: Source | Any, options: Options, frame: System | None = N
     axes = ("longitude", "latitude") if lonlat else ("x", "y")
     unweighed = np.isnan(places.skipped_weights)
     centroids = _count_centroids(values, places, notes)
+    # Places without coordinates all stand at zero, and their table has no `columns`.
+    points = points if layout.coordinates else (own := np.zeros((len(own), 2)))
     scenarios = Scenarios(points, None if layout.weight is None else places.values[:, -1])
     own = scenarios.points if points is own else own
     return Table(
@@ -169,7 +172,7 @@ def _count_centroids(values: Values, places: Places, notes: list[str]) -> int:
 
     count = int(are_extended(values.shapes[places.rows - values.layout.start]).sum())
     if count:
-        notes.append(f"each polygon or line counts at its centroid ({counted(count, 'place')})")
+        notes.append(f"{CENTROID_NOTE} ({counted(count, 'place')})")
     return count
 
 

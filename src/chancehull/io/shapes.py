@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from shapely.geometry import shape
 
+from ..errors import InputError
 from .systems import System
 
 _SRID = re.compile(r"\s*SRID=(\d+);", re.IGNORECASE)
@@ -107,6 +108,33 @@ def convert_outlines(shapes: np.ndarray, source: System, target: System) -> np.n
     """`convert_shapes`, with corners added first: an edge that is straight in one system is bent in another."""
     if source == target or not (source.needs_conversion or target.needs_conversion):
         return shapes
-    return convert_shapes(
-        shapely.segmentize(shapes, _STEP_DEGREES if source.in_degrees else _STEP_UNITS), source, target
-    )
+    step = _STEP_DEGREES if source.in_degrees else _STEP_UNITS
+    converted = convert_shapes(shapely.segmentize(shapes, step), source, target)
+    bounds = shapely.bounds(converted)
+    if not np.isfinite(bounds).all():
+        raise InputError(f"a polygon in {source.name} reaches beyond what {target.name} can show")
+    if target.in_degrees:
+        for row in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > 180):
+            converted[row] = _cut_at_date_line(converted[row])
+    return converted
+
+
+def _cut_at_date_line(outline: Any) -> Any:
+    """Polygons in degrees whose edges are all short, so that a leap in longitude is a step across the date line."""
+    parts = []
+    for polygon in shapely.get_parts(shapely.get_parts(outline)):
+        if grounds := list(map(_ground_inside, shapely.get_rings(polygon))):
+            parts.append(grounds[0].difference(shapely.union_all(grounds[1:])))
+    return shapely.union_all(parts)
+
+
+def _ground_inside(ring: Any) -> Any:
+    points = shapely.get_coordinates(ring)
+    points[:, 0] = np.unwrap(points[:, 0], period=360)
+    if abs(points[-1, 0] - points[0, 0]) > 180:  # it goes round a pole
+        pole = np.copysign(90, points[:, 1].mean())
+        points = np.vstack([points, [points[-1, 0], pole], [points[0, 0], pole]])
+    # On a grid of a ten-billionth of a degree, a ring's two ends meet again after a turn.
+    turns = [shapely.Polygon(np.round(points + np.array([turn, 0]), 10)) for turn in (-360, 0, 360)]
+    ground = shapely.union_all(shapely.make_valid(turns, method="structure", keep_collapsed=False))
+    return shapely.make_valid(ground & shapely.box(-180, -90, 180, 90), method="structure", keep_collapsed=False)

@@ -14,8 +14,9 @@ from .formats.grid import Grid
 from .formats.source import Origin
 from .globe import angles_from
 from .recognition.layout import Layout
+from .recognition.vocabulary import IDS, match
 from .systems import WGS84, System
-from .text import tidy
+from .text import is_blank, tidy
 
 if TYPE_CHECKING:
     from ..problems.projection import Projection
@@ -55,7 +56,7 @@ class Table:
         scenarios: the places and their weights, in the file's order.
         lonlat: whether the coordinates are longitude and latitude.
         source: the file's name, with the sheet or the layer if it has several.
-        columns: the names of the coordinate columns.
+        columns: the names of the coordinate columns. Only with `cover --distances` can there be none.
         crs: the name of the file's coordinate system; None if it is not known.
         centroids: how many of the places are polygons or lines, and count at their centroids.
         weight: the name of the weight column; None for equal weights.
@@ -92,6 +93,22 @@ class Table:
     def name(self, index: int) -> str:
         """`names[index]`, without making the whole list."""
         return self._names(self.rows[[index]])[0]
+
+    def _label(self, index: int) -> str:
+        """A place's name; in a table without names, its id; and failing that, its row."""
+        return self._names(self.rows[[index]], self._label_column)[0]
+
+    def _labelled(self) -> np.ndarray:
+        """The places that have a name or an id, as indices."""
+        grid, column = self._cells.grid, self._label_column
+        cells = [] if column is None else grid.cells(column, self.rows - grid.number(0))
+        return np.flatnonzero([not is_blank(cell) for cell in cells])
+
+    @cached_property
+    def _label_column(self) -> int | None:
+        layout = self._cells.layout
+        ids = [c for c, label in enumerate(layout.labels) if c not in layout.used and match(label, IDS)]
+        return layout.name if layout.name is not None or not ids else ids[0]
 
     def to_crs(self, points: Any) -> np.ndarray:
         """A site, or an (N, 2) array of them, in the file's own coordinate system."""
@@ -133,8 +150,8 @@ class Table:
             raise InputError(f"points must have two coordinates, not shape {given.shape}")
         return self._cells.frame.convert(given.reshape(-1, 2), target).reshape(given.shape)
 
-    def _names(self, rows: np.ndarray) -> list[str]:
-        grid, column = self._cells.grid, self._cells.layout.name
+    def _names(self, rows: np.ndarray, column: int | None = None) -> list[str]:
+        grid, column = self._cells.grid, self._cells.layout.name if column is None else column
         cells = [None] * len(rows) if column is None else grid.cells(column, rows - grid.number(0))
         return [tidy(cell) or f"{grid.unit} {row}" for cell, row in zip(cells, rows.tolist(), strict=True)]
 

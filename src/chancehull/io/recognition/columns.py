@@ -1,5 +1,6 @@
 """The header's labels, and a sample of the rows beneath it."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,9 @@ from . import vocabulary as words
 from .header import find_header, numeric_columns, position, upper_labels
 
 _HEAD_ROWS = 100
+NO_HEADER = -1
+# What `cover` adds to a table besides the distances. A label that was taken has a number added.
+_ABOUT_SITE = re.compile(r"(site(_(name|longitude|latitude|x|y))?|served_(share|by)|reachable)(_[0-9]+)?").fullmatch
 
 
 class UnclearError(InputError):
@@ -28,6 +32,7 @@ class Columns:
         header, start: the header's row if there is one, and the first row that may hold data.
         numeric, texts: the columns of numbers, and those with any text that is no angle or geometry.
         added: in a result that is read again, the column of distances, which was no part of the user's table.
+        about_site: likewise, the columns that describe each place's site.
     """
 
     def __init__(self, grid: Grid, expected: Sequence[str | int] = (), header: int | None = None) -> None:
@@ -39,6 +44,7 @@ class Columns:
             raise InputError(f"it has no {grid.unit}s")
         header = 0 if grid.records else header
         self.header, self.start = find_header(head, expected) if header is None else (header, header + 1)
+        self.header = None if self.header == NO_HEADER else self.header
         blank = [""] * grid.width
         self.lower = blank if self.header is None else [tidy(cell) for cell in head[self.header]]
         self.upper = blank if self.header is None else upper_labels(head, self.header)
@@ -48,6 +54,8 @@ class Columns:
         self.texts = [column for column in range(grid.width) if column not in self.numeric and self._has_text(column)]
         is_result = "covered" in self.labels
         self.added = [c for c, label in enumerate(self.labels) if is_result and label in ("distance", "distance_km")]
+        after = range(self.added[-1] if self.added else grid.width, grid.width)
+        self.about_site = [column for column in after if _ABOUT_SITE(self.labels[column])]
 
     def _has_text(self, column: int) -> bool:
         return any(read_number(row[column])[1] == TEXT and not is_position(row[column]) for row in self.body)

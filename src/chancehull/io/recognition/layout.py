@@ -65,12 +65,14 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     weight = None if options.weight is None or options.weight is False else table.chosen(options.weight, "--weight")
 
     def others(*taken: int | None) -> list[int]:
-        return [column for column in range(grid.width) if column not in taken]
+        return [column for column in range(grid.width) if column not in (*taken, *table.about_site)]
 
     position = find_position(grid, table, others(weight), options, notes)
     if options.weight is None:
         weight = recognise_weight(table, others(*position.columns if position else ()))
-    if position is None:
+    if position is None and options.position_optional:
+        position = Position(())
+    elif position is None:
         is_named = any(words.match(table.labels[column], words.NAME) for column in table.texts)
         position = guess_position(table, others(weight), is_named or weight is not None, notes)
     position = position.in_order(options.order)

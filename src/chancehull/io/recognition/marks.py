@@ -58,15 +58,18 @@ def read_columns(grid: Grid, layout: Layout, options: Options, notes: list[str])
     return values.T, "," if overall == {COMMA} else "."
 
 
-def read_column(grid: Grid, head: Columns, column: int, decimal: str | None) -> np.ndarray:
-    """Any one column from `head.start` on, with NaN for what is no number."""
-    numbers = Numbers(np.empty(grid.count - head.start), np.empty(grid.count - head.start, np.uint8))
-    given = _GIVEN[decimal]
-    grid.read_into(numbers, column, head.start)
-    _disown(numbers, numbers.kinds >= EAST_WEST)
-    own = {mark for mark in _DOUBT if mark in numbers.kinds}
-    _apply(numbers, {given} if given else _marks_of(grid, head, column, numbers, own, _context(head), False, []))
-    return numbers.values
+def read_other_columns(grid: Grid, head: Columns, columns: list[int], decimal: str | None) -> np.ndarray:
+    """Any columns from `head.start` on, with NaN for what is no number. `decimal` settles what the file leaves open."""
+    shape = len(columns), grid.count - head.start
+    found = Numbers(np.empty(shape), np.empty(shape, np.uint8))
+    grid.read_columns(found, columns, head.start)
+    _disown(found, found.kinds >= EAST_WEST)
+    given, shown = _GIVEN[decimal], {mark for mark in _DOUBT if mark in found.kinds}
+    overall = shown or ({given} if given else _context(head))
+    for column, numbers in zip(columns, map(Numbers, found.values, found.kinds), strict=True):
+        own = {mark for mark in _DOUBT if mark in numbers.kinds}
+        _apply(numbers, _marks_of(grid, head, column, numbers, own, overall, False, []))
+    return found.values.T
 
 
 def _apply(numbers: Numbers, marks: set[int]) -> None:

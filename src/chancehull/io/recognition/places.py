@@ -35,6 +35,8 @@ def find_places(grid: Grid, found: Values, skip_missing: bool, notes: list[str])
     """Sort the rows from `layout.start` on. What is left out or doubted goes into `notes`."""
     layout, values = found.layout, found.numbers
     dimension, start = len(layout.coordinates), layout.start
+    if not layout.used:
+        return _filled_rows(grid, start)
     erase_placeholders(layout, values)
     if found.system is not None and len(unplaced := at_origin(layout, values)):
         these = f"{counted(len(unplaced), grid.unit)} at 0, 0, which often stands for 'unknown'"
@@ -73,9 +75,17 @@ def find_places(grid: Grid, found: Values, skip_missing: bool, notes: list[str])
     return places
 
 
+def _filled_rows(grid: Grid, start: int) -> Places:
+    """With neither coordinates nor weights, every row that is not empty is a place."""
+    rows = start + np.flatnonzero([not all(map(is_blank, row)) for row in grid.rows(range(start, grid.count))])
+    if not len(rows):
+        raise InputError("it has no rows under its header")
+    return Places(rows, np.zeros((len(rows), 0)), rows[:0], np.zeros(0))
+
+
 def _all(columns: np.ndarray) -> np.ndarray:
     # Much faster than reducing along rows this short.
-    return np.logical_and.reduce(list(columns.T))
+    return np.logical_and.reduce(list(columns.T)) if columns.shape[1] else np.ones(len(columns), bool)
 
 
 def _numbers_the_columns(grid: Grid, layout: Layout) -> bool:

@@ -63,12 +63,21 @@ _OTHER_THINGS = _set(
     "density dens densité densidad densità dichte km sq sqmi per rank growth change year date code id class"
     " error source male female men women 密度 밀도 плотность mậtđộ"
 )
-KEYS = _set("id ids fid gid oid objectid geoid code key index fips zip postcode plz insee")
+IDS = _set("id ids fid gid oid objectid geoid")
+KEYS = IDS | _set("code key index fips zip postcode plz insee")
 # What a table of places measures, apart from where they are.
 MEASURES = KEYS | _set(
     "area perimeter density growth change rate ratio share percent pct rank year age income price cost sales revenue"
     " count total households elevation altitude fläche superficie surface"
 )
+# The two ends of a route, and what is measured along it.
+PLACE = _set("place places demand customer client town tract zone")
+SITE = _set("site sites facility facilities candidate store depot station supply hub")
+ORIGIN = _set("from origin origins orig source src start input fromid originid inputid") | PLACE
+DESTINATION = _set("to destination destinations dest dst target end toid destinationid destid targetid") | SITE
+ENDS = ORIGIN | DESTINATION
+TIME = _set("time times duration durations traveltime drivetime tt zeit dauer fahrzeit temps durée tiempo")
+LENGTH = _set("distance distances dist length cost impedance entfernung distanz distancia")
 MINUTES = _set("m min mins minute minutes minuten minutos latm lonm longm latmin lonmin longmin 分")
 SECONDS = _set("s sec secs sek seg second seconds sekunden secondes segundos lats lons longs latsec lonsec longsec 秒")
 _DEGREES = _set("d dd deg degree degrees decimal dec in grad grados degrés of the positive greenwich equator")
@@ -100,6 +109,12 @@ def match(cell: Any, names: frozenset[str]) -> int:
     if len(words) == 1:
         return PARTLY if words <= _ABBREVIATED else WHOLLY
     return NO_MATCH if names in (WEIGHT, HEAD_COUNT) and words & _OTHER_THINGS else PARTLY
+
+
+def names_only(label: str, names: frozenset[str]) -> bool:
+    """Whether a label is one of the names with at most a word such as "id": 'from_id' is an origin, 'Site A' no site."""
+    found = _label_words(label)
+    return bool(found & names) and found <= names | ENDS | KEYS | NAME | _set("no nr number point")
 
 
 def is_qualified(label: str) -> bool:

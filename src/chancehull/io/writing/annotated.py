@@ -201,7 +201,7 @@ def _own_columns(table: Table) -> list[Column]:
     completed = any(part.columns for part in layout.parts) or (
         layout.lonlat and any(words.direction(layout.labels[column]) in ("W", "S") for column in layout.coordinates)
     )
-    if layout.position.form is Form.COLUMNS and not completed:
+    if layout.position.form is Form.COLUMNS and layout.coordinates and not completed:
         values = dict(zip(layout.coordinates, table._cells.points.T, strict=True))
     if layout.weight is not None:
         weights = table.scenarios.weights

@@ -110,6 +110,8 @@ def write_places(
 def check_output(path: str | os.PathLike[str], lonlat: bool, table: Table | None) -> str:
     """The format of `path`, if a result can be written there."""
     suffix = check_target(path, _FORMATS, table._cells.origin if table else Origin())
+    if suffix in (".geojson", ".json", ".gpkg") and table and not table.columns:
+        raise InputError(f"cannot write {os.fspath(path)}: the places have no coordinates; write .csv or .xlsx")
     if suffix in (".geojson", ".json") and not lonlat:
         raise InputError("GeoJSON holds only longitude and latitude, and these points are planar; write .gpkg or .csv")
     return suffix

@@ -1,0 +1,1 @@
+"""`chancehull cover`."""
