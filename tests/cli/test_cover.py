@@ -131,13 +131,20 @@ def test_one_answer_is_the_existing_sites_of_the_next(run):
     assert run("cover towns.csv --sites 1 --radius 60km --existing first.gpkg:site --json").json["objective"] == 0.9
 
 
+def test_sites_in_another_system(run):
+    Path("mercator.csv").write_text("x,y\n-1057535.16,0\n")
+    sites = run("cover towns.csv --sites 1 --radius 60km --candidates mercator.csv:EPSG:3857 --json").json["sites"]
+    assert sites == [pytest.approx([-9.5, 0])]
+
+
 @pytest.mark.parametrize("suffix", ["svg", "html"])
 def test_maps(run, suffix):
     done = run(
         f"cover towns.csv --sites 1 --radius 30 --distances minutes.csv --candidates depots.csv --plot m.{suffix}"
     )
     assert (done.code, done.err.splitlines()[-1]) == (0, f"Wrote m.{suffix}")
-    assert "1 site covers 80% within 30 min" in Path(f"m.{suffix}").read_text(encoding="utf-8")
+    page = Path(f"m.{suffix}").read_text(encoding="utf-8")
+    assert all(text in page for text in ("1 site covers 80% within 30 min", "1 West", "Only it"))
 
 
 def test_a_range_of_sites(run):
@@ -185,7 +192,7 @@ def test_ctrl_c_keeps_the_answer_and_writes_no_file(run, monkeypatch):
         ("--sites 2 --radius 5km --candidates depots.csv --cost price", "give --budget in place of --sites"),
         ("--sites 2 --radius 5km --candidates depots.csv --capacity size", "depots.csv: there is no column 'size'"),
         ("--sites 2 --radius 5km --candidates depots.csv --capacity name", "row 2, column 'name' has 'West'"),
-        ("--sites 2 --radius 5km --candidates grid.csv", "grid.csv: the places have longitude and latitude"),
+        ("--sites 2 --radius 5km --candidates grid.csv", "give their system as grid.csv:EPSG:27700"),
         ("--sites 2 --radius 5km --candidates depots.csv --output depots.csv", "it is an input"),
         ("--sites 2 --radius 5 --distances minutes.csv --output minutes.csv", "it is an input"),
         ("--sites 2 --radius 5 --distances minutes.csv --plot m.png", "needs coordinates for the sites"),

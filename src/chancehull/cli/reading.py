@@ -56,12 +56,10 @@ class Reading:
         return read_places(self.file, options)
 
     def other_file(self, name: str, read: Callable[[str, Options], _Read]) -> _Read:
-        """Read FILE or FILE:PART as it stands, or failing that with more and more of the flags for the places."""
+        """Read FILE, FILE:PART or FILE:SYSTEM as it stands, or else with more and more of the places' flags."""
         if name == "-" == self.file:
             raise InputError("standard input can be only one of the files")
-        path, part = name, None
-        if not os.path.exists(name) and os.path.isfile(name.rpartition(":")[0]):
-            path, _, part = name.rpartition(":")
+        path, part = _path_and_part(name)
         own = self._options
         plain = Options(skip_missing=self.skip_missing)
         spelled = replace(plain, encoding=own.encoding, separator=own.separator, decimal=own.decimal)
@@ -69,6 +67,8 @@ class Reading:
         trials = [plain, spelled, placed, replace(placed, columns=own.columns, lonlat=own.lonlat)]
         if os.path.realpath(path) == os.path.realpath(self.file) and part is None:
             trials = [own]
+        elif part is not None and re.fullmatch(r"(?i:EPSG|ESRI):[0-9]+", part):
+            trials = [replace(trial, crs=part, lonlat=None) for trial in trials]
         elif part is not None:
             is_workbook = path.lower().endswith((".xlsx", ".xlsm", ".xls", ".ods"))
             trials = [replace(trial, sheet=part) if is_workbook else replace(trial, layer=part) for trial in trials]
@@ -79,7 +79,8 @@ class Reading:
                     return read(path, trial)
             except InputError as error:
                 errors.append(str(error))
-        raise InputError(re.sub("with --(layer|sheet)", lambda _: f"as {path}:NAME", errors[0]))
+        message = re.sub("with --(layer|sheet)", lambda _: f"as {path}:NAME", errors[0])
+        raise InputError(message.replace("with --crs", f"as {path}:EPSG:27700"))
 
     @property
     def _options(self) -> Options:
@@ -95,6 +96,14 @@ class Reading:
             separator=self.separator,
             decimal=self.decimal,
         )
+
+
+def _path_and_part(name: str) -> tuple[str, str | None]:
+    """A colon may be in either, so the path is the longest start of the name that is a file."""
+    for end in reversed(range(len(name))):
+        if name[end] == ":" and not os.path.exists(name) and os.path.isfile(name[:end]):
+            return name[:end], name[end + 1 :]
+    return name, None
 
 
 def say_notes(table: Table, other: bool = False) -> None:

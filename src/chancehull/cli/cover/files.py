@@ -7,6 +7,7 @@ import numpy as np
 from ...io.text import amount, tidy
 from ...io.writing.annotated import Marks
 from ...io.writing.write import write_places
+from ..pictures import check_picture, picture, write_scene
 from ..positions import axes
 from .answer import headline, near
 from .plan import Plan, Site
@@ -69,7 +70,22 @@ def _marks(plan: Plan, unit: str) -> list[Marks]:
     return marks
 
 
-def scene(plan: Plan) -> "Scene":
+def draw_plan(path: str, plan: Plan) -> None:
+    """An interactive map, or a picture with a table of the sites."""
+    from ...plots import plot_map
+    from ...plots.roster import write_roster
+
+    table, scene = plan.study.table, _scene(plan)
+    if check_picture(path, table, interactive=True) == ".html":
+        write_scene(path, table, scene)
+        return
+    with picture(path, table) as ax:
+        plot_map(scene, ax=ax)
+        rows = [[site.label, site.figures["Serves"], site.figures["Only it"]] for site in scene.sites]
+        write_roster(ax, ["Site", "Serves", "Only it"], rows)
+
+
+def _scene(plan: Plan) -> "Scene":
     from ... import plots
 
     study, table = plan.study, plan.study.table
@@ -107,7 +123,7 @@ def _figures(plan: Plan, site: Site) -> dict[str, str]:
         "Near": near(site, plan.study),
         "Position": ", ".join(plan.coordinates(site)[:2]),
         "Serves": amount(site.served),
-        "Only it covers": amount(site.sole),
+        "Only it": amount(site.sole),
         "Capacity": "" if site.capacity is None or site.capacity == np.inf else amount(site.capacity),
         "Cost": "" if site.cost is None else amount(site.cost),
     }

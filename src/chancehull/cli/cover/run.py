@@ -8,13 +8,13 @@ from ...errors import InputError
 from ...io.writing.write import check_output
 from ...result import Status
 from .. import endings
-from ..pictures import check_picture, write_scene
+from ..pictures import check_picture
 from ..reading import protect
 from ..searching import Countdown
 from ..wording import print_json
 from .answer import Answer
 from .curve import curve_json, curve_lines, draw_curve
-from .files import scene, write_plan
+from .files import draw_plan, write_plan
 from .plan import Plan
 from .request import CoverRequest
 from .study import Study
@@ -113,5 +113,5 @@ def _write_files(answer: Answer, output: str | None, plot: str | None) -> None:
         write_plan(output, plan, ~unreachable)
         endings.say(f"Wrote {output}{about}")
     if plot is not None:
-        write_scene(plot, answer.study.table, scene(plan))
+        draw_plan(plot, plan)
         endings.say(f"Wrote {plot}{about}")

@@ -112,7 +112,7 @@ def match(cell: Any, names: frozenset[str]) -> int:
 
 
 def names_only(label: str, names: frozenset[str]) -> bool:
-    """Whether a label is one of the names with at most a word such as "id": 'from_id' is an origin, 'Site A' no site."""
+    """Whether a label is one of the names, perhaps with a word like "id": 'to_id' is one, and 'Site A' is not."""
     found = _label_words(label)
     return bool(found & names) and found <= names | ENDS | KEYS | NAME | _set("no nr number point")
 
