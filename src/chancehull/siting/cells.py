@@ -18,8 +18,8 @@ BEST, EVERY, NEAREST = range(3)
 DONE, PAUSED, FULL = range(3)
 # Entries of `state`. CEILING is the most that any site can be worth in the boxes that were closed.
 SIZE, FOUND, NODES, TOP, CEILING, OPEN_TILE, TILE_TOP = range(7)
-# Columns of `boxes`, after the four sides and the three coordinates of the centre.
-SPREAD = 7
+# Columns of `boxes`, after the four sides and the three coordinates of the centre: how far it reaches, its longer axis.
+SPREAD, LONGER = 7, 8
 # Columns of `lists`. A box's circles, and then its edges, lie in the arena from START. SURE is what all of it covers.
 START, CIRCLES, EDGES, SURE, STALLED, TILE = range(6)
 
@@ -27,6 +27,7 @@ _DEGREE = np.pi / 180
 _EPSILON = np.finfo(float).eps
 # Corners are tried once this few circles and edges cross a box. A list of all sites is shorter from larger boxes.
 _FEW, _FEW_FOR_EVERY = 6, 20
+# The bits of a mask of circles.
 _MASK_BITS = 63
 
 Vector = tuple[float, float, float]
@@ -429,17 +430,17 @@ def advance(
                 state[FOUND] = _maximal(found, marks, first, state[FOUND])
             continue
 
-        other, axis = boxes[node + 1], int(box[SPREAD + 1])
+        other, axis = boxes[node + 1], int(box[LONGER])
         for k in range(4):
             other[k] = box[k]
         box[axis + 2] = other[axis] = (box[axis] + box[axis + 2]) / 2
         for child in range(node, node + 2):
-            boxes[child, SPREAD + 1] = measure(boxes[child], globe)
+            boxes[child, LONGER] = measure(boxes[child], globe)
             lists[child, START], lists[child, CIRCLES], lists[child, EDGES] = end, count, total - count
             lists[child, SURE], lists[child, STALLED] = sure, stalled
             lists[child, TILE] = tile if 2 * spread <= radius else 0
         if pull[0] * (box[4] - other[4]) + pull[1] * (box[5] - other[5]) + pull[2] * (box[6] - other[6]) > 0:
-            for k in range(SPREAD + 2):
+            for k in range(LONGER + 1):
                 box[k], other[k] = other[k], box[k]
         state[SIZE] += 2
     return DONE

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _WORK = 10_000_000
 # Any point serves as the anchor where no distance is minimised. This one is on the globe, and special to no data.
 _ANY_POINT = np.array([0.48, 0.64, 0.6])
+# Marks along a boundary, beside its corners: few enough for a tree of them to be built at once.
 _MOST_MARKS = 200_000
 
 
@@ -89,13 +90,13 @@ class _Descent:
         self.state = np.zeros(7, np.int64)
         self.output = (np.empty((1024, 3)), np.empty((1024, 2), np.int64))
         listed, edges = np.flatnonzero(wanted), np.arange(0 if area is None else len(area.edges))
-        boxes, lists = np.zeros((128, cells.SPREAD + 2)), np.zeros((128, 6), np.int64)
+        boxes, lists = np.zeros((128, cells.LONGER + 1)), np.zeros((128, 6), np.int64)
         arena = np.empty(32 * (len(listed) + len(edges)) + 1024, np.uint32)
         arena[: len(listed) + len(edges)] = np.concatenate([listed, edges])
         lists[0, cells.CIRCLES], lists[0, cells.EDGES] = len(listed), len(edges)
         self.stack = (boxes, lists, arena)
         boxes[0, :4], self.state[cells.SIZE] = circles.root(), 1
-        boxes[0, cells.SPREAD + 1] = cells.measure(boxes[0], globe)
+        boxes[0, cells.LONGER] = cells.measure(boxes[0], globe)
         outline = None if area is None else area.outline
         self.problem = ((circles.places, prices), outline, circles.shape, (*goal, tuple(anchor.tolist())))
 

@@ -15,6 +15,7 @@ from .columns import Columns, arrays, sums
 
 # Steps at one temperature, at most: some tens of milliseconds.
 _WORK = 20_000_000
+# Even the shortest search cools in so many stages.
 _LEAST_STAGES = 8
 # The first temperature, and the last before the quench, as shares of what an average site covers.
 _HOT, _COLD = 0.027, 0.008

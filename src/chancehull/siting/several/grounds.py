@@ -55,7 +55,10 @@ class Ground(ABC):
         return np.ones(len(sites))
 
     def centred(self, sites: np.ndarray, wanted: np.ndarray, radius: float, final: bool = False) -> np.ndarray:
-        """Sites that are as near to the wanted places, or nearer. These are within the radius of the given ones."""
+        """Sites that are as near to the wanted places, or nearer. These are within the radius of the given ones.
+
+        `final` is for the answer, in which free sites get all the room that they can, and listed ones stay.
+        """
         return sites
 
     def nearest(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

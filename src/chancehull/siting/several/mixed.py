@@ -14,6 +14,7 @@ from .goal import Goal
 
 # The objective is scaled to at most this, where HiGHS's absolute tolerances are far below any gap that is asked for.
 _LARGEST = 1e7
+# How far HiGHS may break a row, or leave a site from open or closed. Its default would blur small places.
 _TOLERANCE = 1e-9
 # HiGHS's values may be off by this share of the total.
 _DOUBT = 1e-8
@@ -25,6 +26,7 @@ def cover_all(columns: Columns, budget: float, run: Run) -> np.ndarray | None:
         return None
     found, price = list[np.ndarray](), columns.costs.max() or 1.0
     program = _Program(columns.costs / price, columns.covers.T, np.ones(columns.covers.shape[1]), columns.costs, budget)
+    program.skip_heuristics()  # the local search has had its turn
     program.solve(budget / price + 1e-6, 0.0, found.append, lambda bound: bool(found), run)
     if found and not columns[found[0]].counts().all():
         raise SolverError("HiGHS's sites cover less than it claims")
@@ -139,6 +141,11 @@ class _Program:
             elif status not in ("kInterrupt", "kTimeLimit"):
                 raise SolverError(f"HiGHS ended with status {status}")
         return np.inf
+
+    def skip_heuristics(self) -> None:
+        """Spend all the time on the proof."""
+        names = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+        self._set(mip_heuristic_effort=0.0, **{f"mip_heuristic_run_{name}": False for name in names})
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():

@@ -27,7 +27,8 @@ _HINTS = 20
 _NEWCOMERS = 4
 # All places are tried at once if there are at most so many for each site, and the matrix has at most so many entries.
 _SPARSE, _SPARSE_ENTRIES = 100, 2_000_000
-_MOST_ENTRIES = 64_000_000
+# A sample with more entries than this would not fit in memory, so its question stays open.
+_MOST_ENTRIES = 32_000_000
 
 Report = Callable[[np.ndarray, int, int], None]  # sites, the units that they serve, the most that any can
 
@@ -39,6 +40,7 @@ class Service:
         self.ground, self.units, self.total = ground, units, int(units.sum())
         self.none = self.hints = self.spanning = ground.existing[:0]
         self.hard = np.zeros(len(units), bool)  # places that were in the way of full coverage
+        self.refuted: object = None  # the last sample that was too much, which the next radius often repeats
         self.spanned: tuple[float, Spanning | None] = (math.nan, None)  # the last radius, and all its places
 
     @cached_property
@@ -98,7 +100,7 @@ class Service:
         """Cover every place. Where a site has few places, a quick search on all of them comes first."""
         if radius != self.spanned[0]:
             self.spanned = (radius, None)
-        if self.spanned[1] is None and len(places) <= _SPARSE * budget / (self.ground.mean_cost or 1):
+        if self.spanned[1] is None and self._sparse(places, budget):
             columns = self.ground.source(radius, places, math.inf, run).every(len(places), _SPARSE_ENTRIES)
             self.spanned = (radius, None if columns is None else Spanning(columns, run))
         if self.spanned[1] is not None:
@@ -106,6 +108,9 @@ class Service:
             if verdict.sites is not None or verdict.refuted or not prove:
                 return verdict
         return self._sampled(radius, budget, places, prove, run)
+
+    def _sparse(self, places: np.ndarray, budget: float) -> bool:
+        return len(places) * self.ground.mean_cost <= _SPARSE * budget
 
     def _sampled(self, radius: float, budget: float, places: np.ndarray, prove: bool, run: Run) -> Verdict:
         """Cover a sample of the places and add some that are left out, until none is or the sample is too much."""
@@ -117,7 +122,9 @@ class Service:
                     return Verdict()
                 spanning = Spanning(columns, run)
                 spanning.resemble(source, self.spanning)
-                verdict = spanning.decide(budget, prove, prove)
+                question = (budget, spanning.fingerprint)
+                verdict = Verdict(refuted=True) if question == self.refuted else spanning.decide(budget, prove, prove)
+                self.refuted = question if verdict.refuted else self.refuted
             if verdict.sites is None:
                 return verdict
             # A site that is centred among all its places covers most of those that were left out.
@@ -125,7 +132,7 @@ class Service:
                 owner, distances = ground.nearest(sites)
                 left = places[~ground.within(distances[places], radius, 2 * _STRICT)]
                 spare, rest = budget - math.fsum(ground.costs(sites)), Goal(self.none, len(left), len(left))
-                if spare >= ground.mean_cost:
+                if spare >= ground.mean_cost and self._sparse(left, spare):
                     self._cover(radius, spare, left, np.ones(len(left), np.int64), rest, False, run)
                 self.spanning = np.concatenate([sites, rest.sites])
                 if rest.met:

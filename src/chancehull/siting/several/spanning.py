@@ -13,8 +13,10 @@ from .relaxation import Relaxation
 from .sources import Source
 from .weighting import Weighting
 
-# Steps of local search for each entry of the matrix: before the bound, after it, and when patient.
-_GLANCE, _LOOK, _STARE = 30, 500, 5000
+# Steps of local search for each entry of the matrix: before the bound, and after it. Patience adds more for each
+# site, as a proof that can then be spared grows dearer with their number.
+_GLANCE, _LOOK, _STARE = 30, 500, 200
+# No local search goes on for longer than this: a second or two.
 _MOST_WORK = 1_000_000_000
 # Moves of the multipliers between two looks at the bound, and the most looks.
 _MOVES, _LOOKS = 50, 12
@@ -31,6 +33,12 @@ class Spanning:
         self.latest = np.zeros(0, int)  # the rows of the last cover found
         self.bound, self.losses = 0.0, np.zeros(len(self.columns))
         self.relaxation: Relaxation | None = None
+
+    @property
+    def fingerprint(self) -> tuple[object, ...]:
+        """Equal for the same problem."""
+        covers = self.columns.covers
+        return covers.shape, covers.indptr.tobytes(), covers.indices.tobytes(), self.columns.costs.tobytes()
 
     def resemble(self, source: Source, sites: np.ndarray) -> None:
         """Begin the local search from the sites that share most places with the given ones."""
@@ -53,7 +61,7 @@ class Spanning:
             self._price(budget)
             if self.bound > budget:
                 return Verdict(refuted=True, least_cost=self.bound)
-            found = search.search(min((_STARE if patient else _LOOK) * size, _MOST_WORK), self.run)
+            found = search.search(min((_LOOK + patient * _STARE * len(columns)) * size, _MOST_WORK), self.run)
         if found is None and prove:
             rows = np.flatnonzero(self.bound + self.losses <= budget)
             found = cover_all(self.columns[rows], budget, self.run)

@@ -1,7 +1,7 @@
 """Local search for sites that cover every place, by weighting the places that stay uncovered.
 
-A step opens the best site for one uncovered place, and closes the least missed sites until the budget holds. Places
-that are then uncovered grow heavier, which leads the search out of its dead ends.
+A step opens the site that makes the best swap for one uncovered place, and closes the least missed sites until the
+budget holds. Places that are then uncovered grow heavier, which leads the search out of its dead ends.
 """
 
 import numpy as np
@@ -30,7 +30,7 @@ class Weighting:
         self.places, self.sites = np.zeros((5, width), np.int64), np.zeros((3, count), np.int64)
         self.places[WEIGHT], self.places[BARE], self.places[SLOT] = 1, np.arange(width), np.arange(width)
         self.sites[SCORE] = sums(columns.covers, np.ones(width))
-        self.state, self.start = np.array([0, width, 0, 1]), start.astype(np.int64)
+        self.state, self.start = np.array([0, width, 3, 1]), start.astype(np.int64)
 
     def search(self, work: int, run: Run) -> np.ndarray | None:
         """The rows of affordable sites that cover every place, if some are found within so much work."""
@@ -81,6 +81,18 @@ def _flip(
 
 
 @lean_kernel
+def _least_missed(costs: np.ndarray, sites: np.ndarray, count: int, since: int) -> tuple[int, float]:
+    """The slot of the open site that loses least for its cost, and that loss. Those opened `since` come last."""
+    slot, least, oldest = 0, np.inf, 0
+    for k in range(count):
+        site = sites[OPEN, k]
+        loss = sites[SCORE, site] / costs[site] + 1e100 * (sites[CHANGED, site] >= since)
+        if loss < least or (loss == least and sites[CHANGED, site] < oldest):
+            slot, least, oldest = k, loss, sites[CHANGED, site]
+    return slot, least
+
+
+@lean_kernel
 def _walk(
     matrices: tuple[tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
     costs: np.ndarray,
@@ -92,20 +104,17 @@ def _walk(
     work: int,
 ) -> None:
     """Ties go to the site that has rested longest, and a site does not change back at once unless no other can."""
-    firsts, others = matrices[1]
-    newest, closed = np.int64(-1), False
+    (starts, members), (firsts, others) = matrices
     for site in start:
         _flip(matrices, places, sites, state, site, np.int64(1))
+    closed = False
     while True:
-        spent, slot, best = 0.0, -1, (np.inf, 0)
+        spent = 0.0
         for k in range(state[OPENED]):
-            site = sites[OPEN, k]
-            spent += costs[site]
-            key = (1e300 if site == newest else sites[SCORE, site] / costs[site], sites[CHANGED, site])
-            if key[0] < best[0] or (key[0] == best[0] and key[1] < best[1]):
-                slot, best = k, key
+            spent += costs[sites[OPEN, k]]
         work -= 3 * state[OPENED] + 30
         if spent > budget:
+            slot = _least_missed(costs, sites, state[OPENED], state[STEP] - 1)[0]
             site, sites[OPEN, slot] = sites[OPEN, slot], sites[OPEN, state[OPENED] - 1]
             work -= _flip(matrices, places, sites, state, site, np.int64(-1))
             closed = True
@@ -113,19 +122,29 @@ def _walk(
         if state[UNCOVERED] == 0 or work <= 0:
             return
         state[STEP] += 1
+        for k in range(state[UNCOVERED] if closed else 0):
+            p = places[BARE, k]
+            places[WEIGHT, p] += 1
+            work -= np.int64(firsts[p + 1] - firsts[p])
+            for other in range(firsts[p], firsts[p + 1]):
+                sites[SCORE, others[other]] += 1
         state[SEED] = state[SEED] * 48271 % 2147483647
         p = places[BARE, state[SEED] % state[UNCOVERED]]
-        for k in range(state[UNCOVERED] if closed else 0):
-            q = places[BARE, k]
-            places[WEIGHT, q] += 1
-            work -= np.int64(firsts[q + 1] - firsts[q])
-            for other in range(firsts[q], firsts[q + 1]):
-                sites[SCORE, others[other]] += 1
-        best, closed = (np.inf, 0), False
+        best, least, closed = np.int64(others[firsts[p]]), np.inf, False
         for other in range(firsts[p], firsts[p + 1]):
-            site = np.int64(others[other])
-            rested = state[STEP] - sites[CHANGED, site] > 1 or sites[CHANGED, site] == 0
-            key = (-sites[SCORE, site] / costs[site] if rested else 0.0, sites[CHANGED, site])
-            if key[0] < best[0] or (key[0] == best[0] and key[1] < best[1]):
-                newest, best = site, key
-        work -= _flip(matrices, places, sites, state, newest, np.int64(1))
+            site, loss = np.int64(others[other]), 0.0
+            if sites[CHANGED, site] >= state[STEP] - 1 - state[SEED] % 2:
+                continue
+            # Beside the new site, an open one is missed less by the places that the two share.
+            for sign in range(-1, 2 if spent + costs[site] > budget else -1, 2):
+                for k in range(starts[site], starts[site + 1]):
+                    if places[COUNT, members[k]] == 1:
+                        sites[SCORE, places[OWNERS, members[k]]] += sign * places[WEIGHT, members[k]]
+                    work -= 2
+                if sign < 0:
+                    loss = _least_missed(costs, sites, state[OPENED], state[STEP] - 1)[1]
+                    work -= 2 * state[OPENED]
+            loss -= sites[SCORE, site] / costs[site]
+            if loss < least or (loss == least and sites[CHANGED, site] < sites[CHANGED, best]):
+                best, least = site, loss
+        work -= _flip(matrices, places, sites, state, best, np.int64(1))
