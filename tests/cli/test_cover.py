@@ -50,7 +50,7 @@ def test_questions(run, flags, objective, headline):
     assert (answer.code, text.code, answer.json["status"]) == (0, 0, "optimal")
     assert answer.json["objective"] == pytest.approx(objective, rel=2e-6)
     assert headline in text.out
-    assert "Proven     yes" in text.out
+    assert ("Proven     yes" in text.out) != flags.startswith("--sites 0")
 
 
 def test_each_site_is_described(run):
@@ -86,12 +86,19 @@ def test_against_every_choice_of_candidates(run, seed):
             assert minutes[place, int(row["site_name"][1:])] == float(row["distance"]) <= 15
 
 
+def test_only_the_existing_sites_have_coordinates(run):
+    Path("bare.csv").write_text("name,people\nAsh,4\nBirch,3\nCedar,3\n")
+    done = run("cover bare.csv --sites 1 --radius 50 --distances minutes.csv --existing built.csv --output out.xlsx")
+    assert (done.code, "cover 100%" in done.out, "longitude" in done.out) == (0, True, True)
+    assert "no coordinates" in run("cover bare.csv --sites 1 --radius 5 --distances minutes.csv --output o.gpkg").err
+
+
 def test_a_goal_that_cannot_be_met(run):
     line = "cover towns.csv --radius 20 --coverage 95% --distances minutes.csv"
     text, answer = run(f"{line} --output out.csv"), run(f"{line} --json")
     assert (text.code, answer.code, answer.json["status"], answer.json["sites"]) == (3, 3, "infeasible", None)
     assert "The most that can be covered is 90%" in text.out
-    assert "no allowed site reaches 1 place (10%): Dún (100)" in text.out
+    assert "1 place (10%) beyond every allowed site: Dún (100)" in text.out
     assert "6 are missing" in text.out
     assert (answer.json["max_probability"], answer.json["attainable"]["count"]) == (0.9, 2)
     assert answer.json["unreachable"] == [{"name": "Dún", "row": 5, "weight": 100}]

@@ -146,6 +146,26 @@ def test_a_name_that_two_places_have():
         read(FILES["long"], PLACES + "084,Ash,3,1,9\n")
 
 
+def test_ids_that_may_be_out_by_one():
+    places, text = "fid,lon,lat\n0,0,1\n1,1,1\n2,2,1\n", "from,to,t\n1,North,5\n2,North,6\n3,North,7\n"
+    with pytest.raises(ch.InputError, match="or --id order"):
+        read(text, places, None)
+    assert read(text, places, None, ids=["order"])[0][:, 0].tolist() == [5, 6, 7]
+    assert read(text, places, None, ids=["fid"])[0][1:, 0].tolist() == [5, 6]
+
+
+def test_a_missing_diagonal_is_noted():
+    assert "add those pairs with 0" in read("from,to,t\nAsh,Birch,1\nBirch,Ash,2\n", sites=PLACES)[1].notes[0]
+
+
+def test_a_data_frame_saved_as_parquet_has_its_names_last(tmp_path):
+    import pandas as pd
+
+    pd.DataFrame(MINUTES, NAMES, ENDS).to_parquet(tmp_path / "wide.parquet")
+    found = read_distances(tmp_path / "wide.parquet", ch.read_table(io.StringIO(PLACES)))
+    assert (found.names, found.matrix.toarray().tolist()) == (ENDS, np.nan_to_num(MINUTES).tolist())
+
+
 def test_units_in_labels():
     labels = {"DIST_KM": "km", "Time (min)": "min", "TravelSeconds": "s", "min_distance": None, "time_m": None}
     assert {label: getattr(unit_in(label), "symbol", None) for label in labels} == labels

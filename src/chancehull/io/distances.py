@@ -67,7 +67,7 @@ def read_distances(
     sheet, notes = read_sheet(source, options, header=0), list[str]()
     place_keys = Keys(places, ids)
     new_keys, built_keys = (None if table is None else Keys(table, ids) for table in (candidates, existing))
-    if ids and not any(keys and keys.chosen for keys in (place_keys, new_keys, built_keys)):
+    if ids and not any(keys and (keys.chosen or keys.by_order) for keys in (place_keys, new_keys, built_keys)):
         raise InputError(f"neither the places nor the sites have a column {listed(list(map(quoted, ids)))} for --id")
     with blaming(sheet.source):
         pairs = find_pairs(sheet, place_keys, new_keys, column, unit)
@@ -75,6 +75,7 @@ def read_distances(
         site, names, kept = _site_columns(pairs, candidates, built_keys, notes)
         _note_unknown(pairs.places.keys, place, "place", notes)
         _note_unknown(pairs.sites.keys, site, "site", notes)
+        _note_no_own_pairs(pairs, notes)
         shape = len(places.rows), len(kept) + (0 if existing is None else len(existing.rows))
         # The code of a blank key is -1, and finds the -1 that is added here.
         place, site = np.append(place, -1)[pairs.places.codes], np.append(site, -1)[pairs.sites.codes]
@@ -102,7 +103,7 @@ def _rows(match: Match, keys: list[str], table: Table, notes: list[str]) -> np.n
         key = quoted(keys[int(np.argmax(match.rows == AMBIGUOUS))])
         raise InputError(f"{key} is in several rows of {table.source}; give each its own name, or use ids")
     if match.is_order:
-        notes.append(f"no column of {table.source} holds its ids, so the rows were matched by {match.by}")
+        notes.append(f"the rows of {table.source} were matched by {match.by}")
     return match.rows
 
 
@@ -137,6 +138,15 @@ def _note_unknown(keys: list[str], found: np.ndarray, noun: str, notes: list[str
         notes.append(f"left out {counted(len(unknown), noun)} that no other file has: {listed(unknown)}")
 
 
+def _note_no_own_pairs(pairs: Pairs, notes: list[str]) -> None:
+    """Between towns, some tools leave out the way from each town to itself."""
+    codes = {key: code for code, key in enumerate(pairs.places.keys)}
+    own = np.array([codes.get(key, -1) for key in pairs.sites.keys])
+    is_own = pairs.places.codes == own[pairs.sites.codes]
+    if (own >= 0).all() and not (is_own & (pairs.values >= 0)).any():
+        notes.append("no site has a distance to the place of its own name, so none covers that; add those pairs with 0")
+
+
 def _note_unconnected(connected: np.ndarray, rows: np.ndarray, table: Table, noun: str, notes: list[str]) -> None:
     """`connected` holds positions in `rows`, which are places of the table."""
     if len(lacking := rows[~np.isin(np.arange(len(rows)), connected)]):
@@ -146,7 +156,7 @@ def _note_unconnected(connected: np.ndarray, rows: np.ndarray, table: Table, nou
 
 def _matrix(pairs: Pairs, place: np.ndarray, site: np.ndarray, shape: tuple[int, int], notes: list[str]) -> coo_array:
     """`place` and `site` broadcast to the cells of the pairs' columns."""
-    sheet, values = pairs.sheet, pairs.sheet.matrix(pairs.columns)
+    sheet, values = pairs.sheet, pairs.values
     place, site, _ = np.broadcast_arrays(place, site, values)
     wanted = (place >= 0) & (site >= 0)
     _check_blanks(sheet, pairs.columns, wanted & np.isnan(values))

@@ -14,6 +14,7 @@ from .table import Table
 from .text import quoted
 
 UNKNOWN, AMBIGUOUS = -1, -2
+_ORDER = "order"  # in place of a column's name
 # A program that takes an id for a number drops the zeros at its ends, or adds ".0".
 _NUMERAL = re.compile(r"0*([0-9]+?)(?:\.0*|(\.[0-9]*?[1-9])0*)?").fullmatch
 
@@ -61,6 +62,7 @@ class Keys:
         self.table, self._sheet = table, sheet_of(table)
         labels, used = self._sheet.head.labels, (*table._cells.layout.used, *table._cells.grid.geometry)
         self.chosen = [c for c, label in enumerate(labels) if any(words.same_name(label, name) for name in wanted)]
+        self.by_order = _ORDER in wanted
         self._likely = [column for column in self._sheet.key_columns() if column not in used]
         self._others = [column for column in range(len(labels)) if column not in (*used, *self._likely)]
         self._indices: dict[int, Index] = {}
@@ -68,13 +70,18 @@ class Keys:
     def match(self, keys: Sequence[str], label: str = "") -> Match | None:
         """The column that holds most of the keys, which stand under `label`. None if no column explains them."""
         if self.chosen:
-            return self._best(self.chosen, keys, label, 0)
+            return self._best(self.chosen, keys, label, 0.5)
+        order = self._by_order(keys)
+        if self.by_order and order is not None:
+            return order
         # Numbers that are not called ids can agree with some keys by chance.
-        return (
-            self._best(self._likely, keys, label, 0)
-            or self._best(self._others, keys, label, 0.9)
-            or self._by_order(keys)
-        )
+        best = self._best(self._likely, keys, label, 0.5) or self._best(self._others, keys, label, 0.9)
+        if best is not None and order is not None and best.share < 1 and (best.rows != order.rows).any():
+            raise InputError(
+                f"its ids could be those in {best.by} of {self.table.source}, or count its rows; choose with --id and"
+                f" that column, or --id {_ORDER}"
+            )
+        return best or order
 
     def _best(self, columns: list[int], keys: Sequence[str], label: str, least: float) -> Match | None:
         ranked = []
@@ -84,7 +91,7 @@ class Keys:
             rows, name = self._indices[column].find(keys), self._sheet.head.label(column)
             match = Match(quoted(name), rows, float((rows != UNKNOWN).mean()))
             # Most of the keys are in the table, or most of the table is among the keys.
-            if match.share > max(least, 0.5) or match.found > max(least, 0.5) * len(self.table.rows):
+            if match.share > least or match.found > least * len(self.table.rows):
                 ranked.append(((match.found, words.same_name(name, label)), match))
         if not ranked:
             return None

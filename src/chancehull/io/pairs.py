@@ -1,7 +1,8 @@
 """The shape of a table of distances: where its places, its sites and its numbers are."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
+from itertools import permutations
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from .recognition import vocabulary as words
 from .text import as_text, listed, quoted, tidy
 from .units import UNITS, Unit, unit_in
 
-# A matrix has its names at the left, perhaps after a running number or a second name.
+# A matrix has its names at the left, perhaps after a running number or a second name. Parquet has them last.
 _NAME_COLUMNS = 3
+# Every two columns are tried as the ends of a route, which a matrix that fits nothing would make endless.
+_MOST_ENDS = 12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Side:
     """The places or the sites of the file.
 
@@ -43,6 +46,11 @@ class Pairs:
     site_match: Match | None
     columns: list[int]
     unit: Unit | None = None
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """A column for each of `columns`, with NaN where there is no number."""
+        return self.sheet.matrix(self.columns)
 
     @property
     def reading(self) -> str:
@@ -90,6 +98,7 @@ class _Reader:
     def __init__(self, sheet: Sheet, places: Keys, sites: Keys | None) -> None:
         self.sheet, self.places, self.sites = sheet, places, sites
         self.side = cache(self._side)
+        self.match = cache(lambda keys, side: keys.match(side.keys, side.label) if side.keys else None)
 
     def matrices(self) -> list[Pairs]:
         """The readings with one side across the header, and the other once each down a column."""
@@ -100,9 +109,10 @@ class _Reader:
             and sheet.grid.lengths[0] == sheet.grid.width - 1 == sheet.grid.lengths[1] - 1
         ):
             labels = ["", *labels[:-1]]
-        for column in range(min(_NAME_COLUMNS, len(labels) - 1)):
+        last = len(labels) - 1
+        for column in [*range(min(_NAME_COLUMNS, last)), *([last] if sheet.grid.records else [])]:
             down = self.side(column)
-            columns = [c for c in range(column + 1, len(labels)) if labels[c]]
+            columns = [c for c in (range(last) if column == last else range(column + 1, last + 1)) if labels[c]]
             if not columns or np.bincount(down.codes[down.codes >= 0]).max(initial=0) != 1:
                 continue
             across = _factorised([labels[c] for c in columns], (1, -1))
@@ -133,10 +143,9 @@ class _Reader:
             ends = sorted({*labelled[0], *labelled[1]})
         found = [
             (pairs, place, site)
-            for place in ends
-            for site in ends
-            if place != site and self._tell_pairs_apart(place, site)
+            for place, site in permutations(ends[:_MOST_ENDS], 2)
             for pairs in self._readings(self.side(place), self.side(site), [])
+            if self._tell_pairs_apart(place, site)
         ]
         if not found:
             raise InputError(self._fault(ends))
@@ -183,10 +192,10 @@ class _Reader:
 
     def _readings(self, places: Side, sites: Side, columns: list[int]) -> list[Pairs]:
         """The reading with these sides, if their keys are those of the tables."""
-        place_match = self.places.match(places.keys, places.label) if places.keys and sites.keys else None
+        place_match = self.match(self.places, places) if sites.keys else None
         if place_match is None:
             return []
-        site_match = None if self.sites is None else self.sites.match(sites.keys, sites.label)
+        site_match = None if self.sites is None else self.match(self.sites, sites)
         if self.sites is not None and site_match is None:
             return []
         return [Pairs(self.sheet, places, sites, place_match, site_match, columns)]
@@ -195,7 +204,7 @@ class _Reader:
         """Which table the file does not mention."""
         sides = [_factorised(self.sheet.head.labels, (1, -1)), *map(self.side, ends[:_NAME_COLUMNS])]
         for keys in filter(None, (self.places, self.sites)):
-            if not any(side.keys and keys.match(side.keys) for side in sides):
+            if not any(self.match(keys, side) for side in sides):
                 table = keys.table
                 examples = listed([quoted(table.name(index)) for index in range(min(len(table.rows), 2))])
                 such = f", such as {examples}" if table.name_column else ""

@@ -39,7 +39,7 @@ class Answer:
         if plan is not None:
             lines += [f"{headline(plan)}.", "", *_site_table(plan)]
             fields["Covered"] = _covered(plan)
-            fields["Proven"] = "" if self.is_infeasible else proof(study, result)
+            fields["Proven"] = "" if self.is_infeasible or study.sites == 0 else proof(study, result)
             fields["Left out"] = self._places(~plan.covered)
         elif not self.is_infeasible:
             lines += [f"No answer was found yet ({wording.why_stopped(result)}): {bound(study, result)}.", ""]
@@ -71,7 +71,7 @@ class Answer:
         if mask is None or not (count := len(table._heaviest_first(mask))):
             return ""
         share = percent(wording.total_weight(table, mask) / wording.total_weight(table))
-        return f"no allowed site reaches {counted(count, 'place')} ({share}): {self._places(mask)}"
+        return f"{counted(count, 'place')} ({share}) beyond every allowed site: {self._places(mask)}"
 
     def _places(self, mask: np.ndarray) -> str:
         table = self.study.table

@@ -96,7 +96,7 @@ def _scene(plan: Plan) -> "Scene":
     ]
     points = study.new.points
     unused = np.setdiff1d(np.arange(len(study.new)), [] if plan.result.chosen is None else plan.result.chosen)
-    is_named = points is not None and study.new.table is not None and len(study.new.table._labelled())
+    is_named = points is not None and study.new.named.any()
     return plots.Scene(
         points=table.scenarios.points,
         weights=table.scenarios.weights,

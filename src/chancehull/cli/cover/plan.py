@@ -20,6 +20,7 @@ class Site:
 
     Attributes:
         number: counted from 1; the new sites come first.
+        title: something to call it by: its own name, or else that of the place nearest to it; or "".
         name, row: in the file that lists it.
         near, near_distance: the nearest place that has a name, and how far that is in a straight line.
         places: those that it serves, wholly or in part.
@@ -28,6 +29,7 @@ class Site:
 
     number: int
     existing: bool
+    title: str
     name: str | None
     row: int | None
     position: np.ndarray | None
@@ -39,12 +41,6 @@ class Site:
     farthest: float | None
     capacity: float | None
     cost: float | None
-
-    @property
-    def title(self) -> str:
-        """Something to call it by."""
-        is_named = self.name is not None and not self.name.endswith(f" {self.row}")
-        return (self.name if is_named else self.near or self.name) or ""
 
 
 class Plan:
@@ -102,10 +98,12 @@ class Plan:
         own = (self.site_of == index) & (self.share > 0)
         own[self.flows[0][self.flows[1] == index]] = True
         main = self.distances[own & (self.site_of == index)]
+        name = None if entry is None else listed.name(entry)
         return Site(
             number=index + 1,
             existing=existing,
-            name=None if entry is None else listed.name(entry),
+            title=(name if entry is not None and listed.named[entry] else near or name) or "",
+            name=name,
             row=None if listed.table is None else int(listed.table.rows[listed.rows[entry]]),
             position=position,
             near=near,

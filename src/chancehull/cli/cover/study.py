@@ -1,6 +1,7 @@
 """A question about several sites, with everything that was read for it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from ..zones import Zones
 if TYPE_CHECKING:
     from ...io.distances import Distances
     from ...problems.cover import Cover
+
+# Below a micrometre, a great circle is only the rounding of degrees.
+_KM_DIGITS = 9
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,11 @@ class Listed:
     @property
     def points(self) -> np.ndarray | None:
         return self.table.scenarios.points[self.rows] if self.table and self.table.columns else None
+
+    @cached_property
+    def named(self) -> np.ndarray:
+        """Which of them have a name or an id."""
+        return np.ones(len(self), bool) if self.table is None else np.isin(self.rows, self.table._labelled())
 
     def name(self, index: int) -> str:
         """Its name, or failing that its id or its row."""
@@ -76,8 +85,9 @@ class Study:
 
     @property
     def map_table(self) -> Table:
-        """The table whose coordinates the sites are in: the places, if they have any."""
-        return self.table if self.table.columns else self.new.table or self.table
+        """The table whose coordinates the sites are in: the first that has any."""
+        tables = filter(None, (self.table, self.new.table, self.built.table))
+        return next((table for table in tables if table.columns), self.table)
 
     @property
     def origins(self) -> list[Table | Origin]:
@@ -102,7 +112,9 @@ class Study:
         return percent(1) if self.coverage is None else f"{100 * self.coverage:.12g}%"
 
     def length(self, value: float) -> str:
-        return wording.length(value, self.table) if self.in_km else f"{value:,.7g} {self.unit}".rstrip()
+        return (
+            wording.length(round(value, _KM_DIGITS), self.table) if self.in_km else f"{value:,.7g} {self.unit}".rstrip()
+        )
 
     def reach(self, radius: float) -> float:
         """The radius to print. One that was found is rounded up, so that it works when it is typed back in."""
