@@ -2,13 +2,15 @@ import pytest
 
 from benchmarks.campaign.balls import check_ball, check_larger_ball, check_sphere
 from benchmarks.campaign.models import check_model
+from benchmarks.campaign.trees import check_tree
 from chancehull.geometry.safe import safe_mask
 from chancehull.presolve import loop
 from chancehull.presolve.state import Proposal
 
 
 @pytest.mark.parametrize(
-    ("check", "count"), [(check_ball, 80), (check_sphere, 300), (check_larger_ball, 40), (check_model, 15)]
+    ("check", "count"),
+    [(check_ball, 80), (check_sphere, 300), (check_larger_ball, 40), (check_model, 30), (check_tree, 30)],
 )
 def test_every_method_agrees_with_brute_force(check, count):
     assert [fault for seed in range(count) for fault in check(seed)] == []

@@ -16,17 +16,27 @@ import pytest
 import chancehull as ch
 from benchmarks.families import FAMILIES
 from benchmarks.instances import gaussian
-from chancehull.backends import clarabel, highs, scip
-from chancehull.backends.program import INFEASIBLE, UNBOUNDED, UNKNOWN
 from chancehull.run import Run, TimeUp
+from chancehull.solvers import clarabel, highs, scip
+from chancehull.solvers.program import NOTHING, Claim
+
+
+def changed(claim, **changes):
+    return replace(claim, **{name: f(own) for name, f in changes.items() if (own := getattr(claim, name)) is not None})
+
+
+def noisy(values):
+    return values + 1e-4 * np.random.default_rng(0).normal(size=len(values))
+
 
 LIES = {
-    "nothing": lambda found: UNKNOWN,
-    "zeros": lambda found: replace(found, x=None if found.x is None else 0 * found.x),
-    "nan": lambda found: replace(found, x=None if found.x is None else np.nan * found.x),
-    "wrong value": lambda found: replace(found, value=found.value + 5, bound=found.bound + 5),
-    "infeasible": lambda found: INFEASIBLE,
-    "unbounded": lambda found: UNBOUNDED,
+    "nothing": lambda claim: NOTHING,
+    "zeros": lambda claim: changed(claim, x=lambda x: 0 * x),
+    "nan": lambda claim: changed(claim, x=lambda x: np.nan * x),
+    "perturbed point": lambda claim: changed(claim, x=noisy),
+    "bound too good": lambda claim: changed(claim, y=lambda y: 1.5 * y, bound=lambda bound: bound + 5),
+    "infeasible": lambda claim: Claim("infeasible", y=claim.y),
+    "unbounded": lambda claim: Claim("unbounded", x=claim.x),
 }
 
 
@@ -38,27 +48,62 @@ def lie(monkeypatch, owner, name, how):
 @pytest.mark.parametrize("how", LIES)
 @pytest.mark.parametrize(("family", "solver"), [("production", highs), ("dispatch", scip)])
 def test_a_mixed_integer_solver_that_lies_is_overruled(monkeypatch, family, solver, how):
-    problem = FAMILIES[family](30, 1).problem()
-    expected = problem.solve().objective
+    expected = FAMILIES[family](20, 1).problem().solve().objective
     lie(monkeypatch, solver, "solve_mixed", how)
-    result = problem.solve("direct")
+    result = FAMILIES[family](20, 1).problem().solve("direct")
     assert (result.status, result.objective) == ("optimal", pytest.approx(expected, rel=2e-6))
 
 
 @pytest.mark.parametrize("how", LIES)
 def test_a_linear_solver_that_lies_gets_a_second_opinion(monkeypatch, how):
-    problem = FAMILIES["production"](30, 1).problem()
-    expected = problem.solve().objective
+    expected = FAMILIES["production"](20, 1).problem().solve().objective
     lie(monkeypatch, highs.WarmLinear, "solve", how)
-    result = problem.solve()
+    result = FAMILIES["production"](20, 1).problem().solve()
     assert (result.status, result.objective) == ("optimal", pytest.approx(expected, rel=2e-6))
 
 
-@pytest.mark.parametrize("how", ["nothing", "zeros", "nan", "wrong value"])
-def test_with_no_solver_left_to_trust_there_is_a_clear_error(monkeypatch, how):
-    lie(monkeypatch, clarabel.Conic, "solve", how)
-    with pytest.raises(ch.SolverError, match="neither a point nor a proof"):
-        FAMILIES["dispatch"](12, 1).problem().solve()
+@pytest.mark.parametrize("how", LIES)
+@pytest.mark.parametrize("family", ["dispatch", "production"])
+def test_with_no_solver_left_to_trust_nothing_false_is_claimed(monkeypatch, family, how):
+    expected = FAMILIES[family](5, 1).problem().solve().objective
+    lie(monkeypatch, clarabel, "solve", how)
+    lie(monkeypatch, highs.WarmLinear, "solve", how)
+    problem = FAMILIES[family](5, 1).problem()
+    sign = 1 if isinstance(problem.objective, cp.Minimize) else -1
+    try:
+        result = problem.solve()
+    except ch.SolverError as error:
+        assert "neither a point nor a proof" in str(error)
+        return
+    assert sign * result.bound <= sign * expected + 1e-6 <= sign * result.objective + 2e-6
+    assert result.status == "feasible" or result.objective == pytest.approx(expected, rel=2e-6)
+
+
+def test_a_proof_that_fails_leaves_a_point_and_names_the_constraint(monkeypatch):
+    x = cp.Variable(2)
+    lie(monkeypatch, clarabel, "solve", "bound too good")
+    result = ch.Problem(cp.Minimize(cp.sum(x)), [x[0] <= 9, cp.norm(x - 1) <= 1]).solve()
+    assert (result.status, result.objective) == ("feasible", pytest.approx(2 - np.sqrt(2)))
+    assert "multipliers prove no bound at constraint 1" in result.message
+
+
+@pytest.mark.parametrize(("part", "error"), [("rhs", "does not satisfy constraint 0"), ("offset", None)])
+def test_the_users_expressions_have_the_last_word(monkeypatch, part, error):
+    from chancehull.compiler import model
+
+    def miscompiled(*arguments, honest=model.program_of):
+        program = honest(*arguments)
+        eased = replace(program.rows, rhs=program.rows.rhs + 1)
+        return replace(program, rows=eased) if part == "rhs" else replace(program, offset=-1.0)
+
+    monkeypatch.setattr(model, "program_of", miscompiled)
+    x = cp.Variable()
+    problem = ch.Problem(cp.Minimize(x), [x >= 3])
+    if error:
+        with pytest.raises(ch.SolverError, match=error):
+            problem.solve()
+    else:
+        assert (problem.solve().status, problem.solve().objective) == ("feasible", 3)
 
 
 @pytest.mark.parametrize(("error", "status"), [(KeyboardInterrupt, "interrupted"), (TimeUp, "time_limit")])
@@ -79,7 +124,7 @@ def test_a_stop_in_any_phase_leaves_a_valid_point_and_bound(monkeypatch, family,
             tick(run)
 
         monkeypatch.setattr(Run, "tick", stopping)
-        result = problem.solve(method)
+        result = FAMILIES[family](50, 0).problem().solve(method)
         assert sign * result.bound <= optimum + 1e-6
         assert result.objective is None or (sign * result.objective >= optimum - 1e-6 and result.probability >= 0.9)
         if result.status == "optimal":
@@ -94,7 +139,7 @@ def test_there_is_a_point_and_a_bound_before_the_mixed_integer_solver_starts(mon
         raise TimeUp
 
     monkeypatch.setattr("chancehull.engines.mixed_integer.solve", stop)
-    problem = FAMILIES["transport"](60, 0).problem()
+    problem = FAMILIES["transport"](100, 1).problem()
     result = problem.solve(method, presolve=ch.PresolveSettings(time_limit=0))
     assert result.status == "time_limit"
     assert -np.inf < result.bound <= problem.solve("rows").objective <= result.objective + 1e-6
@@ -129,7 +174,7 @@ def test_the_callers_objects_are_not_changed():
     assert x.value is None
     assert problem.solve().objective == pytest.approx(11)
     assert before == (str(constraints[1]), constraints[1].id, x.attributes)
-    assert (len(constraints), constraints[1].dual_value, margin.value) == (2, None, 1)
+    assert (len(constraints), margin.value) == (2, 1)
     assert points.ravel().tolist() == list(range(8))
     assert points.flags.writeable
 

@@ -32,7 +32,7 @@ def test_keeps_a_read_only_copy():
         (pd.DataFrame({"x": [1, 2], "y": [3, "four"]}), None, "row 1"),
         ([[1j, 0]], None, "real numbers"),
         ([], None, "at least one row"),
-        (np.zeros((2, 2, 2)), None, "shape"),
+        (np.zeros((2, 0, 2)), None, "shape"),
         (POINTS, [1, -2, 1], "negative: row 1"),
         (POINTS, [1, 1, np.nan], "finite: row 2"),
         (POINTS, [0, 0, 0], "all zero"),

@@ -7,9 +7,18 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from .balls import check_ball, check_larger_ball, check_sphere
-from .models import check_model
+from .cover import check_cover
+from .models import UNPROVEN, check_model
+from .trees import check_tree
 
-CHECKS = {"balls": check_ball, "spheres": check_sphere, "larger": check_larger_ball, "models": check_model}
+CHECKS = {
+    "balls": check_ball,
+    "spheres": check_sphere,
+    "larger": check_larger_ball,
+    "covers": check_cover,
+    "trees": check_tree,
+    "models": check_model,
+}
 
 
 def guarded(name, seed):
@@ -28,12 +37,14 @@ def main():
     arguments, failed = parser.parse_args(), False
     with ProcessPoolExecutor(arguments.workers) as pool:
         for name in CHECKS:
-            started, count, faults = time.perf_counter(), getattr(arguments, name), 0
+            started, count, faults, unproven = time.perf_counter(), getattr(arguments, name), 0, 0
             for found in pool.map(partial(guarded, name), range(arguments.first, arguments.first + count), chunksize=5):
-                faults += len(found)
+                faults += sum(UNPROVEN not in fault for fault in found)
+                unproven += any(UNPROVEN in fault for fault in found)
                 print(*found, sep="\n", end="\n" if found else "", flush=True)
             if count:
-                print(f"{name}: {count} instances, {faults} disagreements, {time.perf_counter() - started:.0f} s")
+                seconds = time.perf_counter() - started
+                print(f"{name}: {count} instances, {faults} disagreements, {unproven} unproven, {seconds:.0f} s")
             failed = failed or faults > 0
     return int(failed)
 

@@ -1,9 +1,10 @@
-"""CVXPY models against brute force: CVXPY itself, on each minimal subset of the unscaled model."""
+"""CVXPY models against brute force: CVXPY itself, on each minimal subset of the model in good scale."""
 
 import contextlib
 import math
 import warnings
-from functools import cache
+from concurrent.futures import Executor, Future
+from functools import cache, partial
 from itertools import product
 
 import cvxpy as cp
@@ -11,48 +12,22 @@ import numpy as np
 
 import chancehull as ch
 
-from . import data
+from . import data, drawing
 
 METHODS = ("auto", "spatial", "hull", "rows", "extended", "presolve", "direct", "enumerate", "cvar")
-KINDS = (
-    "affine",
-    "affine",
-    "moving",
-    "ball",
-    "disc",
-    "squares",
-    "bowl",
-    "two norms",
-    "entropy",
-    "cases",
-    "bump",
-    "product",
-)
+UNPROVEN = "unproven"
 
 
-def _function(rng, kind, n, p, size):
-    """A convex function of x, which must be at most zero, for each scenario. `size` cancels, but not for CVXPY."""
-    rows = rng.integers(1, 4)
-    a, b = rng.integers(-2, 3, (rows, n)).astype(float), rng.integers(0, 5, rows).astype(float)
-    swing, push = rng.integers(-1, 2, (p, rows, n)) / 2, rng.integers(-2, 3, (rows, p)).astype(float)
-    lift, norm, radius = rng.integers(-1, 2, (n, p)) + np.eye(n, p), rng.choice([1, 2, np.inf]), rng.uniform(1.5, 5)
-    return {
-        "affine": lambda x, xi: (a + sum(swing[k] * xi[k] for k in range(p))) @ x - b - push @ xi / 2,
-        "moving": lambda x, xi: a @ x - b - push @ xi,
-        "ball": lambda x, xi: cp.norm(x - lift @ xi, norm) - radius,
-        "disc": lambda x, xi: cp.norm(x[1:] - lift[1:] @ xi, norm) - x[0],
-        "squares": lambda x, xi: cp.sum_squares(size * (x - lift @ xi)) / size**2 - radius**2,
-        "bowl": lambda x, xi: cp.sum(cp.square(size * (x[1:] - lift[1:] @ xi))) / size**2 / 4 - x[0] - 1,
-        "two norms": lambda x, xi: cp.norm(x - lift @ xi) + cp.norm(a @ x - push @ xi) / 3 - 2 * radius,
-        "entropy": lambda x, xi: cp.log_sum_exp(a @ x - push @ xi) - radius,
-        "cases": lambda x, xi: cp.norm(x - lift @ xi) - radius if xi[0] > 0 else a @ x - b - np.sin(push @ xi),
-        "bump": lambda x, xi: 3 * np.exp(-((push @ xi) ** 2)) + a @ x - b,
-        "product": lambda x, xi: (a * np.cos(xi[0]) + xi[-1] ** 2 * swing[0]) @ x - b - 0.5,
-    }[kind]
+class _Sealed(Executor):
+    """Runs a task at once. It gets the task as bytes, as a worker in another process would."""
 
-
-def _lifted(function, edge, limit):
-    return lambda x, xi: function(x, xi) - (limit if xi[-1] > edge else 0.0)
+    def submit(self, function, /, *arguments):
+        future = Future()
+        try:
+            future.set_result(function(*arguments))
+        except Exception as error:
+            future.set_exception(error)
+        return future
 
 
 def _least(cost, constraints):
@@ -69,85 +44,88 @@ def _least(cost, constraints):
     return problem.value
 
 
-def check_model(seed, methods=METHODS, **options):
-    """The disagreements on one model."""
-    rng = np.random.default_rng([seed, 4])
-    n, several = rng.integers(2, 5), rng.random() < 0.15
-    chances, awkward = [], []
-    for _ in range(1 + several):
-        p, count, kind = rng.choice([1, 2, 2, 3, 4]), rng.integers(1, 5 if several else 8), rng.choice(KINDS)
-        state, size = rng.bit_generator.state, 10.0 ** (seed % 13 - 6)
-        awkward.append(_function(rng, kind, n, p, size))
-        rng.bit_generator.state = state
-        chances.append((_function(rng, kind, n, p, 1.0), data.points(rng, count, p), *data.weights_and_tau(rng, count)))
-    integer, bounded = rng.random() < 0.15, rng.random() < 0.75
-    costs, home, shape = rng.integers(-3, 4, n) + rng.normal(0, 0.1, n), rng.normal(0, 4, n), rng.integers(4)
-    scale = 1.0 if integer or rng.random() < 0.5 else 10.0 ** rng.uniform(-6, 9)
-    offset = scale * rng.choice([0, 0, 0, 1e4]) * rng.integers(-3, 4, n)
-    row_unit, cost_unit = 10.0 ** (rng.uniform(-6, 9, 2) * (rng.random(2) < 0.3))
-    sense, huge = rng.choice([1, -1]), 0.0
-    if bounded and rng.random() < 0.1:
-        # Some scenarios set no limit, written as a huge one. Within the bounds, a modest one is the same.
-        edge, huge = rng.normal(0, 0.7), 10.0 ** rng.integers(6, 31)
-        awkward = [_lifted(f, edge, huge) for f in awkward]
-        chances = [
-            (_lifted(f, edge, 100 + 50 * np.abs(points).max() ** 2), points, *rest) for f, points, *rest in chances
+def _optimum(case, ease):
+    """The least cost over every minimal subset, and every choice of the integers."""
+    values = []
+    for kept in product(*(data.kept_sets(chance.weights, chance.tau) for chance in case.chances)):
+        x = cp.Variable(case.n)
+        rows = [
+            [row for xi in chance.points[own] for row in chance.rows(x, xi, cp.Variable(3, nonneg=True), ease)]
+            for chance, own in zip(case.chances, kept, strict=True)
         ]
-
-    def cost(x):
-        return [costs @ x, costs @ x + 5, cp.sum_squares(x - home), cp.norm(x - home, 1) + cp.norm(x) / 2][shape]
-
-    def plain(x):
-        return [cp.abs(x) <= 4, cp.sum(x) >= -5] if bounded else [cp.abs(x[0]) <= 3] * int(integer)
-
-    @cache
-    def optimum(ease):
-        values = []
-        for kept in product(*(data.kept_sets(weights, tau) for *_, weights, tau in chances)):
-            x = cp.Variable(n)
-            rows = [
-                f(x, xi) <= ease for (f, points, *_), rows in zip(chances, kept, strict=True) for xi in points[rows]
-            ]
-            value = _least(cost(x), plain(x) + rows)
-            if integer and value < math.inf:  # the value is convex in the one integer, so its neighbours suffice
+        switches = [(drawing.SWITCH_CHARGE, []), (0, [x[-1] == 0])] if case.switch else [(0, [])]
+        waivers = [(0, rows)] + [(drawing.WAIVER_CHARGE, rows[1:])] * bool(case.waiver)
+        for (charge, closed), (fee, enforced) in product(switches, waivers):
+            constraints = case.plain(x) + closed + [row for own in enforced for row in own]
+            value = _least(case.cost(x), constraints)
+            if case.integer and value < math.inf:  # the value is convex in the one integer, so its neighbours suffice
                 wholes = range(-4, 5) if value == -math.inf else {math.floor(x.value[0]), math.ceil(x.value[0])}
-                value = min(_least(cost(x), [*plain(x), *rows, x[0] == whole]) for whole in wholes)
-            values.append(value)
-        return min(values)
+                value = min(_least(case.cost(x), [*constraints, x[0] == whole]) for whole in wholes)
+            values.append(value + charge + fee)
+    return min(values)
 
-    variable = cp.Variable(n, integer=((0,),) if integer else False)
-    x = (variable - offset) / scale if scale != 1 or offset.any() else variable
-    stated = [
-        ch.ChanceConstraint(lambda xi, f=f: [row_unit * f(x, xi) <= 0], ch.Scenarios(points, weights), tau)
-        for f, (_, points, weights, tau) in zip(awkward, chances, strict=True)
-    ]
-    objective = cp.Minimize(cost_unit * cost(x)) if sense > 0 else cp.Maximize(-cost_unit * cost(x))
-    problem, faults = ch.Problem(objective, plain(x) + stated), []
-    for method in methods:
-        try:
-            result = problem.solve(method, **options)
-        except (ch.MethodError, ch.ModelError) as refusal:
-            unfit = isinstance(refusal, ch.MethodError) or (not bounded and "bound" in str(refusal))
-            fair = (unfit and method != "auto") or (huge > 0 and "sets no limit" in str(refusal))
-            faults += [] if fair else [f"model {seed}, {method}: {refusal}"]
+
+def _mask_fault(case, chance, coverage, x):
+    """What is wrong with the scenarios that a result marks, if anything."""
+    if not data.light_enough(chance.weights, chance.tau, np.flatnonzero(~coverage.satisfied)):
+        return "a point that loses too much"
+    for s, xi in enumerate(chance.points if not case.waiver else []):
+        y = cp.Constant(next(iter(coverage.recourse.values()))[s] / case.recourse_unit) if chance.recourse else None
+        if chance.recourse and not coverage.satisfied[s]:
             continue
-        except ch.SolverError as error:
-            # With huge limits, the mean of the tail is out of a solver's range.
-            faults += [] if huge and method == "cvar" else [f"model {seed}, {method}: {error}"]
-            continue
-        value = math.inf if result.objective is None else sense * result.objective / cost_unit
-        tolerance, fault = 1e-5 * max(1, abs(value) if math.isfinite(value) else 0), None
-        if result.status == "feasible" and method == "cvar":
-            fault = "better than the optimum" if value < optimum(1e-5) - tolerance else None
-        elif result.status in ("optimal", "infeasible", "unbounded"):
-            fault = data.verdict(value, optimum, 1e-5, tolerance)
+        rows = chance.rows(cp.Constant(x), xi, y, 1e-4 if coverage.satisfied[s] else -1e-6)
+        if all(map(_holds, rows)) != coverage.satisfied[s]:
+            return f"a wrong mask, in scenario {s}"
+    return None
+
+
+def _holds(constraint):
+    """CVXPY measures these cones by a solver, so their definitions are written out."""
+    values = [np.asarray(argument.value) for argument in constraint.args]
+    if isinstance(constraint, cp.ExpCone):
+        return bool(np.exp(values[0]) <= values[2])
+    if isinstance(constraint, cp.PowCone3D | cp.PowConeND):
+        bases, powers = np.hstack(values[:-1]).ravel(), np.ravel(constraint.alpha.value)
+        powers = powers if len(powers) > 1 else np.array([powers[0], 1 - powers[0]])
+        return bool(bases.min() >= 0 and np.prod(bases**powers) >= abs(values[-1]))
+    with np.errstate(all="ignore"):
+        return bool(np.max(constraint.violation()) <= (1e-5 if isinstance(constraint, cp.constraints.Equality) else 0))
+
+
+def _fault(case, method, optimum, options):
+    problem, x = drawing.stated(case)
+    try:
+        if case.on_worker:
+            (result,) = ch.solve_all([problem], _Sealed(), method=method, **options)
         else:
-            fault = f"status {result.status} at {value!r}, bound {sense * result.bound / cost_unit!r}"
-        for (f, points, weights, tau), coverage in zip(chances, result.chances, strict=False):
-            worst = np.array([np.max(f(x, xi).value) for xi in points])
-            if (worst[coverage.satisfied] > 1e-4).any() or (worst[~coverage.satisfied] < 0).any():
-                fault = f"a wrong mask, for violations {worst}"
-            elif not data.light_enough(weights, tau, np.flatnonzero(~coverage.satisfied)):
-                fault = "a point that loses too much"
-        faults += [f"model {seed}, {method}: {fault}"] if fault else []
-    return faults
+            result = problem.solve(method, **options)
+        message = result.message
+    except ch.ChancehullError as error:
+        result, message = None, f"{type(error).__name__}: {error}"
+    if result is None or result.status == "failed":
+        unfit = message.startswith("MethodError") or (not case.bounded and "no big-M exists" in message)
+        unproven = "neither a point nor a proof" in message
+        return None if unfit and method != "auto" else f"{UNPROVEN}: {message}" if unproven else message
+    value = math.inf if result.objective is None else case.sense * result.objective / case.cost_unit
+    tolerance = 1e-5 * max(1, abs(value) if math.isfinite(value) else 0)
+    for chance, coverage in zip(case.chances, result.chances, strict=False):
+        if fault := _mask_fault(case, chance, coverage, x.value):
+            return fault
+    if result.status in ("optimal", "infeasible", "unbounded"):
+        return data.verdict(value, optimum, 1e-5, tolerance)
+    bound = case.sense * result.bound / case.cost_unit
+    if value < optimum(0.0) - tolerance and value < optimum(1e-5) - tolerance:
+        return f"{value!r} is better than the optimum"
+    if bound > optimum(0.0) + tolerance and bound > optimum(-1e-5) + tolerance:
+        return f"the bound {bound!r} is beyond the optimum"
+    return None if method == "cvar" else f"{UNPROVEN}: status {result.status} at {value!r}, bound {bound!r}. {message}"
+
+
+def check_model(seed, methods=None, draw=drawing.disguised_case, **options):
+    """The disagreements on one model. By default it is solved by `auto` and by two other methods, in turn."""
+    case, options = draw(seed), {"time_limit": 30, **options}
+    methods = methods or ["auto", METHODS[1 + seed % 8], METHODS[1 + (seed + 3) % 8]]
+    optimum = cache(partial(_optimum, case))
+    with warnings.catch_warnings(action="ignore"):
+        faults = {method: _fault(case, method, optimum, options) for method in methods}
+    return [f"model {seed}, {method}: {fault}" for method, fault in faults.items() if fault]

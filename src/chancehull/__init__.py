@@ -13,20 +13,21 @@ if TYPE_CHECKING:
     from .presolve.report import PresolveReport
     from .presolve.settings import PresolveSettings
     from .problems.ball import BallProjection
+    from .problems.chance import ChanceConstraint
     from .problems.cover import Cover
     from .problems.cover_result import CoverResult
-    from .problems.model import ChanceConstraint, Problem
+    from .problems.model import Problem
     from .problems.sphere import SphereProjection
     from .result import Coverage, Progress, Result, Status
     from .scenarios import Scenarios
     from .studies.batch import solve_all
     from .studies.frontier import frontier
-    from .studies.risk import Evaluation, evaluate, risk_bound
+    from .studies.risk import Evaluation, evaluate, risk_bound, tau_for_risk
 
 # Loaded on first use, so that importing the package pays for none of NumPy, numba and CVXPY.
 _HOMES = {
     "BallProjection": "problems.ball",
-    "ChanceConstraint": "problems.model",
+    "ChanceConstraint": "problems.chance",
     "Cover": "problems.cover",
     "CoverResult": "problems.cover_result",
     "Coverage": "result",
@@ -45,6 +46,7 @@ _HOMES = {
     "read_table": "io",
     "risk_bound": "studies.risk",
     "solve_all": "studies.batch",
+    "tau_for_risk": "studies.risk",
     "write_result": "io",
 }
 
@@ -74,6 +76,7 @@ __all__ = [
     "read_table",
     "risk_bound",
     "solve_all",
+    "tau_for_risk",
     "write_result",
 ]
 

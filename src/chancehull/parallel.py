@@ -4,15 +4,34 @@ import os
 import pickle
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 from .errors import InputError
 from .result import Progress
 
+# How long Ctrl-C and the time limit may go unnoticed while tasks run elsewhere.
+_POLL_SECONDS = 0.1
 # A task takes the progress callback for its solve, through which it is told to stop.
 Task = Callable[[Callable[[Progress], None] | None], Any]
+
+
+@dataclass(frozen=True)
+class Job:
+    """A task. For another process, `packed` may give a leaner task, and a function to apply here to its outcome."""
+
+    task: Task
+    packed: Callable[[], tuple[Task, Callable[[Any], Any]]] | None = None
 
 
 def cores() -> int:
@@ -33,49 +52,64 @@ def _run_pickled(task: bytes) -> Any:
 
 
 def outcomes(
-    tasks: Sequence[Task], executor: Executor | None, waiting: Callable[[], None] = lambda: None
+    jobs: Sequence[Job], executor: Executor | None, waiting: Callable[[], None] = lambda: None
 ) -> Iterator[tuple[int, Any]]:
     """Each task's place, with its result or its error, as they end. Without an executor they run here, in order.
 
     `waiting` is called while tasks are running elsewhere. If it raises, or on Ctrl-C, the rest are cancelled.
     """
     if executor is None:
-        for place, task in enumerate(tasks):
-            try:
-                outcome = task(None)
-            except Exception as error:
-                outcome = error
-            yield place, outcome
+        for place, job in enumerate(jobs):
+            yield place, _outcome(job.task, None)
         return
-    import cloudpickle  # a constraint is usually a lambda, which plain pickle refuses
-
-    stop, places = threading.Event(), dict[Future[Any], int]()
+    stop, running = threading.Event(), dict[Future[Any], tuple[int, Callable[[Any], Any]]]()
 
     def check(_: Progress) -> None:
         if stop.is_set():
             raise KeyboardInterrupt
 
     try:
-        for place, task in enumerate(tasks):
-            try:
-                local = isinstance(executor, ThreadPoolExecutor)
-                places[
-                    executor.submit(task, check) if local else executor.submit(_run_pickled, cloudpickle.dumps(task))
-                ] = place
-            except Exception as error:
-                yield place, error
-        while places:
+        for place, job in enumerate(jobs):
+            submitted = _outcome(_submit, executor, job, check)
+            if isinstance(submitted, Exception):
+                yield place, submitted
+            else:
+                running[submitted[0]] = place, submitted[1]
+        while running:
             waiting()
-            for future in wait(places, 0.1, FIRST_COMPLETED).done:
-                try:
-                    outcome = future.result()
-                except Exception as error:
-                    outcome = error
-                yield places.pop(future), outcome
+            wait(running, _POLL_SECONDS, FIRST_COMPLETED)
+            # `wait` overlooks a future that its executor cancelled on shutting down.
+            for future in [future for future in running if future.done()]:
+                place, unpack = running.pop(future)
+                yield place, _outcome(_result, future, unpack)
     finally:
         stop.set()
-        for future in places:
+        for future in running:
             future.cancel()
+
+
+def _outcome(function: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return function(*arguments)
+    except Exception as error:
+        return error
+
+
+def _submit(
+    executor: Executor, job: Job, check: Callable[[Progress], None]
+) -> tuple[Future[Any], Callable[[Any], Any]]:
+    import cloudpickle  # a task may hold a lambda, which plain pickle refuses
+
+    if isinstance(executor, ThreadPoolExecutor):
+        return executor.submit(job.task, check), lambda outcome: outcome
+    task, unpack = job.packed() if job.packed else (job.task, lambda outcome: outcome)
+    return executor.submit(_run_pickled, cloudpickle.dumps(task)), unpack
+
+
+def _result(future: Future[Any], unpack: Callable[[Any], Any]) -> Any:
+    if future.cancelled():
+        raise CancelledError("the executor cancelled the task")
+    return unpack(future.result())
 
 
 @contextmanager
@@ -90,18 +124,18 @@ def _processes(count: int) -> Iterator[Executor]:
         pool.shutdown(kill_workers=True)
 
 
-def local_outcomes(tasks: Sequence[Task], compiled: bool) -> Iterator[tuple[int, Any]]:
+def local_outcomes(jobs: Sequence[Job], compiled: bool) -> Iterator[tuple[int, Any]]:
     """`outcomes` on this machine's cores: threads for `compiled` work, which releases the GIL, else processes."""
-    count = min(cores(), len(tasks))
+    count = min(cores(), len(jobs))
     if count <= 1:
-        yield from outcomes(tasks, None)
+        yield from outcomes(jobs, None)
     elif compiled:
         with ThreadPoolExecutor(count) as threads:
-            yield from outcomes(tasks, threads)
+            yield from outcomes(jobs, threads)
     else:
         again = []
         with _processes(count) as pool:
-            for place, outcome in outcomes(tasks, pool):
+            for place, outcome in outcomes(jobs, pool):
                 if isinstance(outcome, BrokenExecutor):
                     again.append(place)
                 else:
@@ -112,5 +146,5 @@ def local_outcomes(tasks: Sequence[Task], compiled: bool) -> Iterator[tuple[int,
             with _processes(1) as pool:
                 outcome = None
                 while again and not isinstance(outcome, BrokenExecutor):
-                    [(_, outcome)] = outcomes([tasks[again[0]]], pool)
+                    [(_, outcome)] = outcomes([jobs[again[0]]], pool)
                     yield again.pop(0), outcome

@@ -25,10 +25,19 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """How one chance constraint fares at the answer. `satisfied` is a mask in the user's row order."""
+    """How one chance constraint fares at the answer. Arrays are in the user's row order.
+
+    Attributes:
+        probability: the share of the weight that holds.
+        satisfied: which scenarios hold.
+        binding: for a CVXPY model, which of them hold with no room to spare.
+        recourse: from the `id` of each recourse variable to its N values; NaN where the scenario is given up.
+    """
 
     probability: float
     satisfied: np.ndarray = field(repr=False)
+    binding: np.ndarray | None = field(default=None, repr=False)
+    recourse: Mapping[int, np.ndarray] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,7 @@ class Result:
         bound: no feasible point is better than this. Infinite when nothing is known, or nothing is feasible.
         x: the best point of a ball or sphere problem.
         values: the best point of a CVXPY model, from each variable's `id` to its value.
+        duals: from each plain constraint's `id` to its price, with the kept scenarios fixed. Empty with integers.
         chances: one `Coverage` for each chance constraint, in the order given; empty without a point.
         method: the method that ran.
         message: why that method, and anything else worth knowing.
@@ -63,6 +73,7 @@ class Result:
     bound: float = -math.inf
     x: np.ndarray | None = None
     values: Mapping[int, np.ndarray] = field(default_factory=dict, repr=False)
+    duals: Mapping[int, Any] = field(default_factory=dict, repr=False)
     chances: tuple[Coverage, ...] = ()
     method: str = ""
     message: str = ""

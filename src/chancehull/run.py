@@ -3,24 +3,34 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from . import checks
 from .errors import InputError
+from .geometry.compiling import compile_seconds
 from .parallel import cores
 from .result import Progress, Result, Status, relative_gap
 
 _PROGRESS_SECONDS = 0.2
 _LOG_SECONDS = 1.0
+# What it takes to lay out one entry of a program and hand it to a solver, none of which can be cut short.
+_SECONDS_PER_ENTRY = 1.5e-6
+# Enough to solve a large subproblem again, and within the second by which a limit may be overrun.
+_GRACE_SECONDS = 0.5
 # Solvers cannot tell values closer than this apart, so a smaller gap could never be proven.
 _LEAST_GAP = 1e-9
 
 
 class TimeUp(Exception):
     """The time limit has passed."""
+
+
+def clock() -> float:
+    """The clock of time limits, which stands still while kernels are compiled."""
+    return time.perf_counter() - compile_seconds()
 
 
 class Run:
@@ -46,15 +56,17 @@ class Run:
         self.gap = max(self.gap, _LEAST_GAP)
         self.threads = cores() if threads is None else checks.count(threads, "threads")
         self.started = self._shown = self._logged = time.perf_counter()
-        self.deadline = self.started + limit
+        self.deadline = clock() + limit
         self.verbose, self.progress = verbose, progress
         self.sign, self.absolute_gap = 1.0, 0.0
         self._best: tuple[float, np.ndarray | None] = (math.inf, None)  # one object, so Ctrl-C cannot split it
         self.bound = -math.inf
+        self.hoped = -math.inf  # a running solver's bound, which is shown as progress but not yet believed
         self.stopped: Status | None = None
         self.pending: BaseException | None = None  # held back while a solver's own code was running
         self.nodes, self.phase, self.method = 0, "search", ""
         self.describe: Callable[[np.ndarray], dict[str, Any]] = lambda point: {}  # a result's fields for a point
+        self.finish: Callable[[Result], Result] = lambda result: result  # the last word on a result
         self.notes: list[str] = []
         self.statistics: dict[str, Any] = {}
 
@@ -88,7 +100,7 @@ class Run:
     @property
     def remaining(self) -> float:
         """The time left."""
-        return max(self.deadline - time.perf_counter(), 0.0)
+        return max(self.deadline - clock(), 0.0)
 
     def offer(self, value: float, point: np.ndarray | None) -> bool:
         """Keep a feasible point if it is the best so far."""
@@ -101,21 +113,37 @@ class Run:
         """Record that no feasible point is below `bound`, or below the best value if that is less."""
         self.bound = max(self.bound, bound)
 
-    def forget(self) -> None:
-        """Discard the point and the bound."""
-        self.bound = -math.inf
-        self._best = (math.inf, None)
-
     @contextmanager
-    def afresh(self) -> Iterator[None]:
-        """Make another attempt, in units of its own. Unless it ends in a proof, an earlier point comes back."""
-        before = self._best, self.bound, self.sign, self.absolute_gap, self.describe
-        self.forget()
+    def grace(self) -> Iterator[None]:
+        """A moment more, even past the time limit or after Ctrl-C, to confirm a point that a solver has found."""
+        deadline, pending = self.deadline, self.pending
+        self.deadline, self.pending = max(deadline, clock() + _GRACE_SECONDS), None
         try:
             yield
         finally:
-            if before[0][1] is not None and not (self.closed and self.value < math.inf):
-                self._best, self.bound, self.sign, self.absolute_gap, self.describe = before
+            self.deadline, self.pending = deadline, self.pending or pending
+
+    @contextmanager
+    def moment(self) -> Iterator[None]:
+        """Time for something that a result can do without. It is given up once it outlasts both limit and grace."""
+        with self.grace(), suppress(TimeUp):
+            yield
+
+    @contextmanager
+    def unlimited(self) -> Iterator[None]:
+        """No time limit, for something that a result cannot do without."""
+        with self.grace():
+            self.deadline = math.inf
+            yield
+
+    @contextmanager
+    def nested(self) -> Iterator["Run"]:
+        """A run for another question, within this one's time. Progress shows this one's values."""
+        inner = Run(self.remaining, threads=self.threads, progress=lambda _: self.show())
+        try:
+            yield inner
+        finally:
+            self.nodes += inner.nodes
 
     def tick(self) -> None:
         """Show progress when it is due, and raise `TimeUp` when time is."""
@@ -123,7 +151,13 @@ class Run:
             error, self.pending = self.pending, None
             raise error
         self.show()
-        if time.perf_counter() >= self.deadline:
+        if clock() >= self.deadline:
+            raise TimeUp
+
+    def afford(self, entries: int) -> None:
+        """Stop now, if building a program of this size would overrun the time limit. No solver would get to start."""
+        if entries * _SECONDS_PER_ENTRY > self.remaining + _GRACE_SECONDS:
+            self.note(f"The time left was too short to build a program of {entries:,} entries.")
             raise TimeUp
 
     def show(self) -> None:
@@ -180,7 +214,7 @@ class Run:
 
     def _user_values(self) -> tuple[float | None, float]:
         objective = None if self.value == math.inf else self.sign * self.value
-        return objective, self.sign * min(self.bound, self.value)
+        return objective, self.sign * min(max(self.bound, self.hoped), self.value)
 
     def _log_state(self, label: str) -> None:
         self._logged = time.perf_counter()

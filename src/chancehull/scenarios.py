@@ -7,6 +7,7 @@ import numpy as np
 
 from . import checks
 from .errors import InputError
+from .forms import flattened
 from .weights import budget, to_units
 
 
@@ -14,19 +15,17 @@ class Scenarios:
     """N weighted values of the uncertain vector ξ.
 
     Args:
-        points: an (N, p) array, list of rows or data frame. A flat list is N scenarios of one coordinate.
+        points: an (N, p) array or list of rows; a flat list, which is N scenarios of one coordinate; an array of
+            N matrices; a data frame; a dict of arrays of length N; or a list of dicts. A chance constraint's
+            function gets each scenario in that form.
         weights: N numbers of any scale, none negative and not all zero. Equal by default.
 
-    Both are copied, and offered again as the read-only arrays `points` and `weights`.
+    Both are copied, and offered again as the read-only arrays `points`, with each scenario flattened to a row, and
+    `weights`.
     """
 
     def __init__(self, points: Any, weights: Any = None) -> None:
-        rows = checks.array(points, "points")
-        if rows.ndim == 1:
-            rows = rows.reshape(-1, 1)
-        if rows.ndim != 2 or rows.size == 0:
-            raise InputError(f"points must have shape (N, p) with at least one row and column, not {rows.shape}")
-        checks.finite(rows, "points")
+        rows, self._form = flattened(points)
         self.points = rows
         self.weights = np.ones(len(rows)) if weights is None else _checked_weights(weights, len(rows))
         self.points.flags.writeable = self.weights.flags.writeable = False

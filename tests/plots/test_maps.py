@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 import chancehull as ch
 from chancehull import plots
 from chancehull.cli.pictures import check_locate_plot, write_locate_plot
+from chancehull.cli.zones import Zones
 
 
 def drawn(scene):
@@ -73,7 +74,7 @@ def test_a_scene_that_does_not_fit_together_is_refused(scene, change, message):
 def test_the_extension_chooses_the_format(tmp_path, name, start):
     table = ch.read_table(io.StringIO("name,x,y\na,0,0\nb,1,0\n"))
     problem = ch.BallProjection(table.scenarios, [0, 5], 1, 0)
-    write_locate_plot(str(tmp_path / name), table, "site", problem, problem.solve())
+    write_locate_plot(str(tmp_path / name), table, "site", problem, problem.solve(), Zones())
     assert (tmp_path / name).read_bytes().startswith(start)
 
 

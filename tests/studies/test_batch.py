@@ -9,11 +9,20 @@ import pytest
 import chancehull as ch
 
 
-def model(shift, on_call=lambda: None):
+def model(shift):
     """Its optimum is 8 + shift."""
     x = cp.Variable()
-    chance = ch.ChanceConstraint(lambda xi: on_call() or x >= xi[0] + shift, np.arange(1.0, 11), 0.2)
-    return ch.Problem(cp.Minimize(x), [chance])
+    return ch.Problem(cp.Minimize(x), [ch.ChanceConstraint(lambda xi: x >= xi[0] + shift, np.arange(1.0, 11), 0.2)])
+
+
+def fatal(distance, dies):
+    """A ball problem whose solve ends its process if `dies()`."""
+
+    class Fatal(ch.BallProjection):
+        def _search(self, *arguments):
+            return os._exit(1) if dies() else super()._search(*arguments)
+
+    return Fatal([[distance + 1, 0]], [0, 0], 1, 0)
 
 
 def ball(distance):
@@ -45,7 +54,7 @@ def test_one_failing_problem_loses_no_other(pool):
 def test_a_problem_that_kills_its_local_worker_fails_alone(monkeypatch):
     monkeypatch.setattr("chancehull.parallel.cores", lambda: 2)
     parent = os.getpid()
-    results = ch.solve_all([model(0, lambda: os._exit(1) if os.getpid() != parent else None), model(1), model(2)])
+    results = ch.solve_all([fatal(1, lambda: os.getpid() != parent), model(1), model(2)])
     assert [result.status for result in results] == ["failed", "optimal", "optimal"]
 
 
@@ -70,12 +79,10 @@ def test_a_dask_cluster_survives_losing_a_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
     parent, marker = os.getpid(), tmp_path / "killed"
 
-    def die_once():
-        if os.getpid() != parent and not marker.exists():
-            marker.touch()
-            os._exit(1)
+    def dies_once():
+        return os.getpid() != parent and not marker.exists() and marker.touch() is None
 
-    problems = [model(shift, die_once if shift == 3 else lambda: None) for shift in range(6)] + [broken(), ball(2)]
+    problems = [*map(model, range(6)), broken(), fatal(2, dies_once)]
     cluster = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
     with distributed.Client(n_workers=2, threads_per_worker=1, **cluster) as client:
         results = ch.solve_all(problems, client.get_executor())

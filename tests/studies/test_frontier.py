@@ -16,11 +16,13 @@ def test_levels_match_separate_solves_in_the_order_given(ball_norm):
     assert (levels[1].status, problems[0].tau) == ("infeasible", 0.3)
 
 
-def test_a_model_is_compiled_once_and_its_variables_are_left_alone():
-    x, traces = cp.Variable(), []
+def test_a_model_is_compiled_once_and_its_variables_are_left_alone(monkeypatch):
+    from chancehull.compiler import model
+
+    x, traces, trace = cp.Variable(), [], model.trace
+    monkeypatch.setattr(model, "trace", lambda *arguments: traces.append(1) or trace(*arguments))
 
     def function(xi):
-        traces.extend([xi] * isinstance(xi, cp.Parameter))
         return x >= xi[0]
 
     problem = ch.Problem(cp.Minimize(x), [ch.ChanceConstraint(function, np.arange(1.0, 11), 0.1)])

@@ -11,14 +11,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..backends.block import CONSTANT
-from ..backends.model import Model
-from ..backends.program import Cone, Rows
-from ..backends.solvers import Convex
-from ..backends.subproblems import Outcome
-from ..presolve.heuristic import LocalSearch
+from ..conic.block import CONSTANT
+from ..conic.model import Model
+from ..presolve.heuristic import local_search
 from ..presolve.ranges import reach
 from ..presolve.state import State
+from ..solvers.cones import Cone
+from ..solvers.convex import Convex
+from ..solvers.judge import SHARE
+from ..solvers.program import Rows
 from ..weights import quantile
 
 _FEW = 5
@@ -31,7 +32,7 @@ def lack(model: Model) -> str | None:
     if len(model.chances) != 1 or model.program.integer.any():
         return "one chance constraint and no integer variables"
     block = model.chances[0].block
-    if block.opaque or block.linear or [cone.size <= 4 for cone in block.cones] != [True]:
+    if block.opaque or block.linear or [cone.kind == "soc" and cone.size <= 4 for cone in block.cones] != [True]:
         return "a chance constraint that is one Euclidean norm of at most three coordinates"
     return "a norm that scenarios only shift" if block.varies[block.column != CONSTANT].any() else None
 
@@ -54,10 +55,10 @@ class CentreSearch:
         block, self.units = known.chance.block, known.chance.units
         # The cone's rows are (h + b, u + g).
         self.matrix = -block.rows(np.zeros(1, np.int64)).matrix(block.width).toarray()
-        shifts = block.slack(np.zeros(block.width))
+        shifts = block.constants
         self.heights, self.centres = shifts[0], -shifts[1:]
-        self.convex = Convex(self.subproblems.model.program, linear_rows=False)
-        self.heuristic = state.cached("heuristic", None, lambda: LocalSearch(self.subproblems))
+        self.convex = Convex(self.subproblems.frame(), simplex=False)
+        self.heuristic = local_search(state)
         limits = np.vstack([-self.matrix, self.matrix[1:]])
         self.limits = Rows.of(limits, np.zeros(len(limits)), [Cone("nonneg", len(limits))])
         box = np.array([[sign * reach(state, sign * row) for row in self.matrix[1:]] for sign in (-1, 1)])
@@ -98,21 +99,25 @@ class CentreSearch:
     def _expand(self, bound: float, node: _Node) -> tuple[float, list[_Node]]:
         """A node's bound, and its children."""
         subproblems = self.subproblems
-        limits = replace(self.limits, rhs=np.concatenate([[min(-node.floor, 1e9)], -node.box[0], node.box[1]]))
+        rhs = np.concatenate([[-node.floor], -node.box[0], node.box[1]])
+        limits = replace(self.limits, rhs=rhs).chosen(np.isfinite(rhs))
         subproblems.solves += 1
-        found = self.convex.solve(self.run, [0], lambda _: Rows.stack([limits, subproblems.rows(node.kept)]))
+        found = self.convex.solve(
+            subproblems.model.program.extended([limits, subproblems.pieces.rows(node.kept)]), self.run
+        )
         bound, violated = max(bound, found.bound), node.undecided
         if bound >= self.run.cutoff:
             return bound, []
-        if found.x is not None:
+        if found.x is not None and found.blur is not None:
             height, *centre = self.matrix @ found.x
             distances = np.linalg.norm(self.centres[:, node.undecided].T - centre, axis=1)
-            excess = distances - self.heights[node.undecided] - height - subproblems.tolerance(found.x)
+            tolerance = 4 * (np.abs(self.matrix) @ found.blur).sum() + 4 * SHARE * distances
+            excess = distances - self.heights[node.undecided] - height - tolerance
             if self.units[node.undecided] @ (excess > 0) <= node.remaining:
-                subproblems.offer(Outcome(found, [], subproblems.excess(found.x)))
+                subproblems.try_point(found.x)
                 return bound, []
             if self.run.nodes & (self.run.nodes - 1) == 0 or self.run.nodes % 256 == 0:
-                self.heuristic.improve(Outcome(found, [], subproblems.excess(found.x)), effort=20)
+                self.heuristic.improve(subproblems.measured(found), effort=10)
             violated = node.undecided[np.argsort(-excess)][: np.count_nonzero(excess > 0)]
             if len(node.undecided) > _FEW and node.stalled < _PATIENCE:
                 axis, halves = int((node.box[1] - node.box[0]).argmax()), [node.box.copy(), node.box.copy()]

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..backends.model import Model
+from ..conic.model import Model
 from ..presolve.ranges import linear_row
 from ..presolve.state import State
-from . import centres
+from . import centres, counting
+from .compiled import MOST_COLUMNS
 from .groups import Group, single_rows, whole_constraints
 
 # Branching on rows beats the extended formulation while the rows span no more directions than this.
@@ -20,7 +21,9 @@ def choose(state: State) -> tuple[str, str]:
     shared = [part for chance in model.chances for part in chance.block.shared]
     if not model.chances:
         return "rows", "there is no chance constraint to search"
-    if model.program.integer.any() and not model.exotic_cones:
+    if counting.fits(model):
+        return "rows", "the variables are a few integers"
+    if model.has_integers and not model.exotic_cones:
         return "extended" if any(shared) else "presolve", "there are integer variables"
     if centres.lack(model) is None:
         return "spatial", "scenarios only shift one norm of few coordinates"
@@ -33,6 +36,8 @@ def choose(state: State) -> tuple[str, str]:
         return "hull", "the constraint is quasi-convex in few coordinates"
     if _geometric(rows):
         return "rows", "each row depends on the scenario through at most three numbers"
+    if model.is_linear and len(model.program) <= MOST_COLUMNS:
+        return "rows", "the model is linear and has few variables"
     if model.exotic_cones:
         return "rows", "the mixed-integer solvers do not take the model's cones"
     return "extended" if any(shared) else "presolve", "the scenarios have no geometry of few dimensions to search"
@@ -56,4 +61,6 @@ def _directions(model: Model) -> int:
     matrix = np.zeros((len(rows), len(model.chance_columns)))
     for line, (columns, coefficients, _) in zip(matrix, rows, strict=True):
         line[np.searchsorted(model.chance_columns, columns)] = coefficients[0]
+    for axis in (1, 0):  # units must not hide a direction
+        matrix /= np.maximum(np.abs(matrix).max(axis=axis, keepdims=True, initial=0), np.finfo(float).tiny)
     return int(np.linalg.matrix_rank(matrix)) if matrix.size else 0

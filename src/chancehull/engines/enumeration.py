@@ -6,10 +6,10 @@ from itertools import islice, product
 
 import numpy as np
 
-from ..backends.model import Chance
-from ..backends.program import UNBOUNDED
-from ..backends.subproblems import Subproblems
+from ..conic.model import Chance
+from ..conic.subproblems import Subproblems
 from ..errors import MethodError
+from ..solvers.program import UNBOUNDED
 
 MOST_SUBSETS = 100_000
 # The scenarios that each chance constraint drops.
@@ -76,7 +76,7 @@ def solve(subproblems: Subproblems, chosen: Sequence[Selection]) -> None:
         outcome = subproblems.solve(kept, start)
         run.nodes += 1
         if outcome.solution is UNBOUNDED:
-            run.offer(-math.inf, None)
+            subproblems.offer_unbounded(kept)
             return
         subproblems.offer(outcome)
         bound, start = min(bound, outcome.solution.bound), subproblems.nearest(outcome, 20)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..backends.block import CONSTANT, Block, interval
+from ..conic.block import CONSTANT, Block, interval
 from ..geometry.coordinates import flat_coordinates
 from ..presolve.state import State
 
@@ -50,6 +50,7 @@ def single_rows(state: State) -> list[Group]:
     """
     groups: list[Group] = []
     for k, whole in enumerate(whole_constraints(state)):
+        state.subproblems.run.tick()
         block, orders = state.known[k].chance.block, dict[bytes, Group]()
         own = [] if block.opaque else [_row_group(block, k, part, state.box) for part in range(block.parts)]
         if not own or (whole.points is not None and any(group.points is None for group in own)):

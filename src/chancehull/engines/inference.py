@@ -118,14 +118,14 @@ class Inference:
         """The keys of the group's parts that a point violates in a scenario."""
         group = self.groups[g]
         parts = [part for part in group.parts if excess[group.chance][part, scenario] > 0]
-        return [self.state.subproblems.key(group.chance, part, scenario) for part in parts]
+        return [self.state.subproblems.pieces.key(group.chance, part, scenario) for part in parts]
 
     def kept_keys(self, facts: Facts) -> list[int]:
         """The keys of every piece that the facts say holds."""
         keys = []
         for group, kept in zip(self.groups, facts.kept, strict=True):
             pieces = kept[:, None] * self.chances[group.chance].block.parts + group.parts
-            keys += self.state.subproblems.keys(group.chance, pieces.ravel())
+            keys += self.state.subproblems.pieces.keys(group.chance, pieces.ravel())
         return keys
 
     def reversed_keys(self, facts: Facts) -> list[int]:
@@ -134,7 +134,7 @@ class Inference:
         for group, failed in zip(self.groups, facts.failed, strict=True):
             block = self.chances[group.chance].block
             if len(failed) and len(group.parts) == 1 and group.parts[0] < block.linear and not block.opaque:
-                keys += self.state.subproblems.keys(group.chance, failed * block.parts + group.parts[0])
+                keys += self.state.subproblems.pieces.keys(group.chance, failed * block.parts + group.parts[0])
         return [~key for key in keys]
 
     def tighten(self, facts: Facts, excess: list[np.ndarray]) -> list[int] | None:
@@ -150,7 +150,7 @@ class Inference:
                         return None
                     remaining = self._remaining(facts, k)
                 if len(kept := facts.kept[g]) and row[worst := kept[row[kept].argmax()]] > 0:
-                    keys.append(self.state.subproblems.key(k, part, int(worst)))
+                    keys.append(self.state.subproblems.pieces.key(k, part, int(worst)))
         return keys
 
     def _ranked(self, facts: Facts, g: int, row: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

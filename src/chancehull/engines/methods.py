@@ -1,19 +1,20 @@
 """The methods for general models, by name."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from ..backends.program import INFEASIBLE
-from ..backends.subproblems import Subproblems
+from ..conic.subproblems import Subproblems
 from ..errors import MethodError
-from ..presolve import cvar, heuristic
+from ..geometry.kernel import is_compiled
+from ..presolve import cvar, heuristic, mixing
 from ..presolve.formulation import NoBigM, require_mixed_integer_cones
 from ..presolve.loop import presolve
 from ..presolve.settings import PresolveSettings
 from ..presolve.state import State
-from . import centres, enumeration, mixed_integer
+from . import centres, counting, cuts, enumeration, mixed_integer
 from .choice import choose
-from .groups import single_rows, whole_constraints
+from .groups import Group, single_rows, whole_constraints
 from .tree import Tree
 
 # What the searches need of presolve: they find the rest themselves, node by node.
@@ -21,6 +22,19 @@ _LIGHT = replace(PresolveSettings.only("non_separability", "heuristic"), rounds=
 _FOR_CHAINS = PresolveSettings.only(
     "non_separability", "heuristic", "big_m_tightening", "non_positivity", "strict_positivity"
 )
+# A mixed-integer solver settles this many scenarios in less time than geometry takes to load, let alone to compile.
+_FEW = 50
+_WITHOUT_GEOMETRY = PresolveSettings.only("heuristic", "big_m_tightening", "non_positivity")
+# Solves of local search before a search begins.
+_FIRST_EFFORT = 10
+# About as long as it takes to lay a model out for the compiled search, and to load that.
+_FIRST_NODES = 20
+# About as long as it takes to compile it.
+_NODES_BEFORE_COMPILING = 4_000
+# With more scenarios than this, even choosing a method takes a good part of a second, so a point comes first.
+_MANY = 50_000
+# These gain nothing from cuts for the recourse.
+_ON_TRUE_MODEL = ("enumerate", "cvar")
 _HOW_TO_DECLARE = "If it is quasi-convex, pass assume_quasiconvex=True to ChanceConstraint."
 
 
@@ -42,10 +56,32 @@ def _mixed_integer(state: State, settings: PresolveSettings, solver: str | None,
     _finish_on_rows(state, "The mixed-integer solver's answer could not be confirmed")
 
 
+def _prepare(state: State, options: Options) -> None:
+    """Presolve for a search, which goes on looking for points itself."""
+    heuristic.local_search(state).first_effort = _FIRST_EFFORT
+    presolve(state, options.presolve or _LIGHT)
+
+
+def _search(state: State, groups: list[Group]) -> None:
+    """Branch on scenarios. A linear model that a few nodes do not settle is worth loading the compiled search for."""
+    tree, run = Tree(state, groups), state.subproblems.run
+    if state.subproblems.model.is_linear and not run.closed:
+        tree.solve(_FIRST_NODES)
+        if not run.closed:
+            from .compiled import dive, search
+
+            if not is_compiled(dive.dive):  # that takes many seconds, in which most small models would be solved
+                tree.solve(_NODES_BEFORE_COMPILING, run.remaining / 4)
+            if not run.closed:
+                search.solve(state, single_rows(state))
+    if not run.closed:
+        tree.solve()
+
+
 def _finish_on_rows(state: State, cause: str) -> None:
     if not state.subproblems.run.closed:
         state.subproblems.run.note(f"{cause}, so the search on rows took over.")
-        Tree(state, single_rows(state)).solve()
+        _search(state, single_rows(state))
 
 
 def _presolve(state: State, options: Options) -> None:
@@ -59,7 +95,14 @@ def _direct(state: State, options: Options) -> None:
 def _extended(state: State, options: Options) -> None:
     if not any(known.chance.block.shared.any() for known in state.known):
         raise MethodError("method 'extended' needs linear rows in which scenarios move only the right-hand side")
-    _mixed_integer(state, options.presolve or _FOR_CHAINS, options.solver, chains=True)
+    require_mixed_integer_cones(state.subproblems.model)
+    mixing.tighten(state)
+    # Where the cuts have seen every row and given a point, the other rules would only repeat them more slowly.
+    blocks = [known.chance.block for known in state.known]
+    enough = state.subproblems.best is not None and all(block.shared.all() for block in blocks)
+    _mixed_integer(
+        state, options.presolve or (PresolveSettings.only() if enough else _FOR_CHAINS), options.solver, True
+    )
 
 
 def _hull(state: State, options: Options) -> None:
@@ -72,19 +115,21 @@ def _hull(state: State, options: Options) -> None:
             raise MethodError(
                 f"method 'hull' needs at most 3 coordinates of ξ, each with sizes less than 1e9 apart; it has {count}"
             )
-    presolve(state, options.presolve or _LIGHT)
-    Tree(state, groups).solve()
+    _prepare(state, options)
+    _search(state, groups)
 
 
 def _rows(state: State, options: Options) -> None:
-    presolve(state, options.presolve or _LIGHT)
-    Tree(state, single_rows(state)).solve()
+    if counting.fits(state.subproblems.model):
+        counting.solve(state.subproblems)
+    _prepare(state, options)
+    _search(state, single_rows(state))
 
 
 def _spatial(state: State, options: Options) -> None:
     if lacking := centres.lack(state.subproblems.model):
         raise MethodError(f"method 'spatial' needs {lacking}")
-    presolve(state, options.presolve or _LIGHT)
+    _prepare(state, options)
     if not state.subproblems.run.closed and (search := centres.CentreSearch(state)).root is not None:
         search.solve()
     _finish_on_rows(state, "The search on boxes could not confine the centre or confirm its answer")
@@ -98,14 +143,17 @@ def _cvar(state: State, options: Options) -> None:
     solution = cvar.solve(state.subproblems).solution
     if all(known.chance.tau == 0 for known in state.known):  # then it is no approximation
         state.subproblems.run.raise_bound(solution.bound)
-    elif solution is INFEASIBLE:
+    elif solution.bound == math.inf:
         raise MethodError("the CVaR approximation has no point, though the problem itself may have; use 'auto'")
 
 
 def _auto(state: State, options: Options) -> None:
     run = state.subproblems.run
     run.method, reason = choose(state)
+    run.notes[:] = [note for note in run.notes if not note.startswith("Method ")]  # of an earlier round of cuts
     run.note(f"Method {run.method!r} was chosen because {reason}.")
+    if run.method in ("presolve", "extended") and sum(map(len, state.subproblems.model.chances)) <= _FEW:
+        options = replace(options, presolve=options.presolve or _WITHOUT_GEOMETRY)
     try:
         _METHODS[run.method](state, options)
     except NoBigM:
@@ -132,11 +180,22 @@ def explain_geometry(subproblems: Subproblems) -> None:
         subproblems.run.note(f"Hull reasoning is off: quasi-convexity in ξ could not be proved. {_HOW_TO_DECLARE}")
 
 
+def _run(subproblems: Subproblems, method: str, options: Options) -> None:
+    state, wanted = State.start(subproblems), options.presolve is None or options.presolve.heuristic
+    if wanted and method != "cvar" and sum(map(len, subproblems.model.chances)) > _MANY:
+        heuristic.local_search(state).start()
+    _METHODS[method](state, options)
+
+
 def solve(subproblems: Subproblems, method: str, options: Options) -> None:
     """Run a method."""
     subproblems.run.method = method
     explain_geometry(subproblems)
     try:
-        _METHODS[method](State.start(subproblems), options)
+        if method not in _ON_TRUE_MODEL and cuts.fits(subproblems):
+            cuts.solve(subproblems, lambda relaxation: _run(relaxation, method, options))
+            _finish_on_rows(State.start(subproblems), "The cuts for the recourse left the answer open")
+        else:
+            _run(subproblems, method, options)
     finally:
         subproblems.run.statistics["subproblems"] = subproblems.solves

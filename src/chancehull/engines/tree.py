@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..backends.program import UNBOUNDED
-from ..backends.subproblems import Outcome
-from ..presolve.heuristic import LocalSearch
+from ..conic.subproblems import Outcome
+from ..presolve.heuristic import local_search
 from ..presolve.state import State
+from ..run import clock
+from ..solvers.program import UNBOUNDED
 from .groups import Group
 from .inference import Facts, Inference
 
@@ -39,7 +40,7 @@ class Tree:
     def __init__(self, state: State, groups: list[Group]) -> None:
         self.state, self.subproblems, self.run = state, state.subproblems, state.subproblems.run
         self.inference = Inference(state, groups)
-        self.heuristic = state.cached("heuristic", None, lambda: LocalSearch(self.subproblems))
+        self.heuristic = local_search(state)
         self.queue: list[tuple[float, int, _Node]] = []
         self.stack: list[_Node] = []
         self.settled = math.inf  # the least bound of the nodes that were closed without being cut off
@@ -47,15 +48,15 @@ class Tree:
         self.most_nodes = _MOST_BYTES / (_NODE_BYTES + sum(len(known.chance) for known in state.known) / 8)
         self.heuristic_solves = 0
 
-    def solve(self, node_limit: float = math.inf) -> None:
-        """Search until the gap is closed, or for so many more nodes."""
+    def solve(self, node_limit: float = math.inf, seconds: float = math.inf) -> None:
+        """Search until the gap is closed, or for so many more nodes or seconds."""
         run = self.run
-        run.phase, last = "search", run.nodes + node_limit
+        run.phase, last, until = "search", run.nodes + node_limit, clock() + seconds
         if self.made == 0:
             self._store(run.bound, self.inference.root(), self.state.relaxation().keys)
         while self.queue or self.stack:
             run.raise_bound(self._least_bound())
-            if run.closed or run.nodes >= last:
+            if run.closed or run.nodes >= last or clock() > until:
                 return
             node = self.stack.pop() if self.stack else heapq.heappop(self.queue)[2]
             bits = (np.frombuffer(lost, np.uint8) for lost in node.lost)
@@ -113,7 +114,7 @@ class Tree:
         """Round the node's point now and then, spending a tenth of the solves on it."""
         before = self.subproblems.solves
         if 10 * self.heuristic_solves <= before:
-            self.heuristic.improve(outcome, effort=max(before // 20, 30))
+            self.heuristic.improve(outcome, effort=max(before // 20, 10))
             self.heuristic_solves += self.subproblems.solves - before + 5
 
     def _branch_blindly(self, bound: float, facts: Facts, outcome: Outcome) -> bool:
@@ -126,7 +127,7 @@ class Tree:
         choice = self.inference.any_undecided(facts)
         if choice is None:
             if outcome.solution is UNBOUNDED:
-                self.run.offer(-math.inf, None)
+                self.subproblems.offer_unbounded([~lost for lost in facts.lost])
             return False
         if outcome.solution is not UNBOUNDED and self.run.nodes > 1000 + 10 * self.inference.choices:
             return False  # the solver fails too often for this to end

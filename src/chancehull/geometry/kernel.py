@@ -91,6 +91,16 @@ def lean_kernel(function: Callable[..., Any]) -> Any:
     return _compiled(function, counts_references=False)
 
 
+def is_compiled(function: Any) -> bool:
+    """Whether a kernel can be called without waiting for the compiler."""
+    if not isinstance(function, _Outer) or function.signatures:
+        return True
+    try:
+        return bool(function._cache._cache_file._load_index())
+    except Exception:  # no cache, or a damaged one
+        return False
+
+
 def _compiled(function: Callable[..., Any], counts_references: bool) -> Any:
     if numba.config.DISABLE_JIT:
         return function

@@ -1,18 +1,19 @@
 """Big-M tightening: bound each row over the region, and then by a quantile across scenarios.
 
-The quantile is that of Song, Luedtke and Küçükyavuz (2014). If scenario t holds, a row of scenario s is violated by
-at most the difference between their rows; and not all the scenarios with a small difference can be lost.
+The quantile is that of Song, Luedtke and Küçükyavuz (2014). While scenario t holds, a row of scenario s can be violated
+by only so much: over a box, that is a continuous knapsack. And not all the scenarios that allow little can be lost.
+The box is that of the points as good as the best, so each better point and each round tightens the next.
 """
 
 import numpy as np
 
-from ..backends.block import interval
+from ..conic.block import interval
 from ..weights import quantile
 from .ranges import linear_row, row_ranges
 from .state import Known, Proposal, State
 
 # Comparing every selectable scenario with every other takes this many products at most.
-_PAIRWISE_WORK = 2e8
+_PAIRWISE_WORK = 5e7
 
 
 def propose(state: State, k: int) -> Proposal:
@@ -28,10 +29,27 @@ def propose(state: State, k: int) -> Proposal:
             rows = np.column_stack([coefficients, constants])[scenarios]
             box = [np.append(side[columns], 1.0) for side in ranges.box]
             for place in np.flatnonzero(np.minimum(high, known.big_m)[part, scenarios] > 0):
-                differences = interval(rows[place] - rows, *box)[1]
+                differences = interval(rows[place] - _prices(rows[place], rows, *box)[:, None] * rows, *box)[1]
                 bound = -quantile(-differences, units, known.remaining)
                 high[part, scenarios[place]] = min(high[part, scenarios[place]], bound)
     return Proposal(big_m=high, implied=(ranges.high <= 0) & ~known.required, box=ranges.box)
+
+
+def _prices(row: np.ndarray, others: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """For each other row, the multiplier of `other @ x <= 0` in maximising `row @ x` over a box.
+
+    Any multiplier that is not negative gives a true bound, so where the box is endless, one will do.
+    """
+    if not np.isfinite(upper - lower).all():
+        return np.ones(len(others))
+    # As the price passes each ratio, one more variable moves to the end at which the other row is less violated.
+    ratios = np.divide(row, others, out=np.zeros(others.shape), where=others != 0)
+    order = np.argsort(ratios, axis=1)
+    start = np.where(row == 0, np.minimum(others * lower, others * upper), others * np.where(row > 0, upper, lower))
+    relief = np.take_along_axis(np.where(ratios > 0, np.abs(others) * (upper - lower), 0), order, axis=1).cumsum(axis=1)
+    enough = np.minimum((relief < start.sum(axis=1)[:, None]).sum(axis=1), len(row) - 1)
+    every = np.arange(len(others))
+    return np.where(start.sum(axis=1) > 0, np.maximum(ratios[every, order[every, enough]], 0), 0.0)
 
 
 def shared_quantiles(known: Known) -> np.ndarray:
@@ -39,7 +57,7 @@ def shared_quantiles(known: Known) -> np.ndarray:
     block, live = known.chance.block, ~known.pruned
     big_m = np.full(known.big_m.shape, np.inf)
     for part in np.flatnonzero(block.shared).tolist():
-        constants = linear_row(block, part)[2]
+        constants = -block.constants[part]
         level = quantile(constants[live], known.chance.units[live], max(known.remaining, 0))
         big_m[part] = constants - max(level, constants[known.safe].max(initial=-np.inf))
     return big_m

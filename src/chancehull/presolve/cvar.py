@@ -4,18 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..backends import solvers
-from ..backends.program import UNBOUNDED, Cone, Rows
-from ..backends.subproblems import Outcome, Subproblems
+from ..conic.subproblems import Outcome, Subproblems
+from ..solvers import mixed
+from ..solvers.convex import Convex
+from ..solvers.program import UNBOUNDED, Rows
 
 # With more rows than this, the interior-point solver is many times faster than the simplex method.
 _SIMPLEX_ROWS = 1000
+# From this many entries, solving takes seconds.
+_LARGE = 100_000
 
 
 def solve(subproblems: Subproblems) -> Outcome:
     """Offer the approximation's optimum to the run. It is feasible, and usually not optimal."""
     model, run = subproblems.model, subproblems.run
     program = model.program
+    entries = sum(len(chance) * (len(chance.block.row) + 2 * chance.block.items) for chance in model.chances)
+    if entries > _LARGE:  # a point that meets every scenario is within the approximation, and far quicker to find
+        subproblems.offer(subproblems.solve([chance.units > 0 for chance in model.chances]))
+    run.afford(entries)
     for chance in model.chances:
         block, scenarios = chance.block, np.flatnonzero(chance.units)
         pieces, first = block.pieces_of(scenarios), len(program)
@@ -25,35 +32,27 @@ def solve(subproblems: Subproblems) -> Outcome:
         relief = np.tile(block.relief / (np.abs(block.relief).max() or 1), len(scenarios))
         eased = np.flatnonzero(relief)
         own = first + 1 + eased // len(block.relief)
-        rows = replace(
-            rows,
-            row=np.concatenate([rows.row, eased, eased]),
-            column=np.concatenate([rows.column, np.full(len(eased), first), own]),
-            value=np.concatenate([rows.value, -relief[eased], -relief[eased]]),
-        )
+        columns = np.concatenate([np.full(len(eased), first), own])
+        rows = rows.with_entries(np.tile(eased, 2), columns, -np.tile(relief[eased], 2))
         # A budget below every weight asks for the worst case, and so does one equal to the least weight.
-        weights = np.append(
-            1.0, np.minimum(chance.units[scenarios] / chance.units.sum() / max(chance.tau, 1e-300), 1.0)
-        )
-        mean = Rows(
-            np.zeros(len(weights), np.int64),
-            first + np.arange(len(weights)),
-            weights,
-            np.zeros(1),
-            (Cone("nonneg", 1),),
-        )
+        shares = chance.units[scenarios] / chance.units.sum()
+        weights = np.minimum(shares / chance.tau, 1.0) if chance.tau else np.ones(len(shares))
+        mean = Rows.at_most(np.concatenate([np.zeros(first), [1.0], weights])[None], [0.0])
         lower = np.concatenate([[-np.inf], np.zeros(len(scenarios)), -free])
-        program = program.extended([rows, mean], lower, np.full(len(lower), np.inf))
-    large = len(program.rows.rhs) > _SIMPLEX_ROWS and not program.integer.any()
-    found = solvers.Convex(program, linear_rows=False).solve(run) if large else solvers.solve(program, run)
+        whole = np.tile(np.isin(np.arange(block.auxiliaries), block.whole), len(scenarios))
+        integer = np.append(np.zeros(1 + len(scenarios), bool), whole)
+        program = program.extended([rows, mean], lower, np.full(len(lower), np.inf), integer)
+    frame = subproblems.frame().widened(np.ones(len(program) - len(model.program)))
+    if program.integer.any():
+        found = mixed.solve(program, run, frame)
+    else:
+        found = Convex(frame, simplex=len(program.rows.rhs) <= _SIMPLEX_ROWS).solve(program, run)
     if found is UNBOUNDED:
-        run.offer(-np.inf, None)
-    if found.x is None:
-        return Outcome(found)
-    x = found.x[: len(model.program)]
-    outcome = Outcome(replace(found, x=x), [], subproblems.excess(x))
-    if not subproblems.offer(outcome):
-        # It misses by the solver's tolerance, so solve for the scenarios that nearly hold.
-        outcome = subproblems.solve([excess.max(axis=0) <= 1e-6 for excess in outcome.excess])
-        subproblems.offer(outcome)
+        subproblems.offer_unbounded(None)
+    if found.doubt is not None:
+        subproblems.doubt = subproblems.explain(replace(found.doubt, row=None))
+    outcome = subproblems.measured(found if found.x is None else replace(found, y=None))
+    if found.x is not None and not subproblems.offer(outcome):
+        # It misses by the solver's tolerance, so solve for the scenarios that suit it.
+        return subproblems.try_point(found.x)
     return outcome

@@ -5,10 +5,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
-from ..backends.block import CONSTANT
-from ..backends.model import Model
-from ..backends.program import Cone, Program, Rows
+from ..conic.block import CONSTANT, Block
+from ..conic.model import Model
 from ..errors import MethodError, ModelError
+from ..solvers.cones import Cone
+from ..solvers.frame import Frame
+from ..solvers.mixed import DWARFING
+from ..solvers.program import Program, Rows
 from . import hull_induction, minimal_volume
 from .big_m_tightening import shared_quantiles
 from .loop import apply
@@ -39,15 +42,27 @@ class Formulation:
     width: int
     rows: list[Rows] = field(default_factory=list)
     whole: list[bool] = field(default_factory=list)
+    binary: list[bool] = field(default_factory=list)
+    scale: list[float] = field(default_factory=list)
     binaries: list[np.ndarray] = field(default_factory=list)
     steps: list[tuple[int, int, np.ndarray, np.ndarray]] = field(default_factory=list)
     inequalities: int = 0
 
-    def columns(self, count: int, binary: bool) -> np.ndarray:
-        """New columns."""
-        self.whole += [binary] * count
-        self.width += count
+    def columns(self, count: int, whole: bool = True) -> np.ndarray:
+        """New columns from zero to one."""
+        self._add_columns([whole] * count, [True] * count, [1.0] * count)
         return np.arange(self.width - count, self.width)
+
+    def auxiliaries(self, block: Block, scale: np.ndarray, copies: int) -> None:
+        """New columns for some copies of a block's auxiliaries."""
+        whole = np.isin(np.arange(block.auxiliaries), block.whole).tolist()
+        self._add_columns(whole * copies, [False] * len(whole) * copies, scale.tolist() * copies)
+
+    def _add_columns(self, whole: list[bool], binary: list[bool], scale: list[float]) -> None:
+        self.whole += whole
+        self.binary += binary
+        self.scale += scale
+        self.width += len(whole)
 
     def add(self, row: np.ndarray, column: np.ndarray, value: np.ndarray, rhs: np.ndarray) -> None:
         """New rows `A @ x <= rhs`."""
@@ -64,7 +79,11 @@ class Formulation:
         lower = np.where(base.integer, np.ceil(state.box[0] - 1e-9), state.box[0])
         upper = np.where(base.integer, np.floor(state.box[1] + 1e-9), state.box[1])
         base = replace(base, lower=lower, upper=upper)
-        return base.extended(self.rows, np.where(whole, 0, -np.inf), np.where(whole, 1, np.inf), whole)
+        return base.extended(self.rows, np.where(self.binary, 0, -np.inf), np.where(self.binary, 1, np.inf), whole)
+
+    def frame(self, state: State) -> Frame:
+        """A frame for the whole program, from that of the subproblems."""
+        return state.subproblems.frame().widened(np.where(self.whole, 1.0, self.scale))
 
 
 def formulate(state: State, settings: PresolveSettings, chains: bool = False) -> Formulation:
@@ -72,27 +91,31 @@ def formulate(state: State, settings: PresolveSettings, chains: bool = False) ->
     subproblems = state.subproblems
     require_mixed_integer_cones(subproblems.model)
     result = Formulation(len(subproblems.model.program))
+    subproblems.run.afford(
+        sum(int(k.selectable.sum()) * (len(k.chance.block.row) + k.chance.block.items) for k in state.known)
+    )
     for k in range(len(state.known)):
         derive_big_m(state, k, chains)
     if subproblems.run.closed and subproblems.run.value == np.inf:  # infeasible, so ask for a binary of at least 2
-        result.add(np.zeros(1, np.int64), result.columns(1, binary=True), -np.ones(1), np.array([-2]))
+        result.add(np.zeros(1, np.int64), result.columns(1), -np.ones(1), np.array([-2]))
         return result
     for k, known in enumerate(state.known):
         block, units = known.chance.block, known.chance.units
         free = np.flatnonzero(known.selectable & (units > 0) & (units <= known.remaining))
         binaries = np.full(len(units), -1)
-        binaries[free] = result.columns(len(free), binary=True)
+        binaries[free] = result.columns(len(free))
         result.binaries.append(binaries)
         # What is too heavy to drop is as good as safe.
         certain = replace(known, safe=known.safe | (known.selectable & (units > known.remaining)))
-        _enforce(result, known, np.flatnonzero(certain.essential().T))
+        scale = subproblems.frame(subproblems.pieces.of_scenarios(k, np.zeros(1, int))).scale[block.width :]
+        _enforce(result, block, scale, np.flatnonzero(certain.essential().T))
         soft = ~certain.required & (binaries >= 0)
         for part in np.flatnonzero(block.shared).tolist() if chains else ():
             _chain(result, known, k, part, np.flatnonzero(soft[part]))
             soft[part] = False
         pieces = np.flatnonzero(soft.T)
         _require_finite(state, known, pieces)
-        _enforce(result, known, pieces, binaries)
+        _enforce(result, block, scale, pieces, (binaries, known.big_m))
         _knapsack(result, binaries[free], units[free], known.remaining)
         _valid_inequalities(result, certain, settings, free, binaries[free])
     return result
@@ -109,16 +132,16 @@ def derive_big_m(state: State, k: int, chains: bool = False) -> None:
         apply(state, k, Proposal(big_m=np.minimum(ranges.high, shared_quantiles(known)), box=ranges.box))
 
 
-def _big_m(known: Known, pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _items(block: Block, pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The items and the scenarios of some pieces, in the order of their rows."""
-    block = known.chance.block
     if block.opaque:
         return np.tile(np.arange(block.items), len(pieces)), np.repeat(pieces, block.items)
     return pieces % block.parts, pieces // block.parts
 
 
 def _require_finite(state: State, known: Known, pieces: np.ndarray) -> None:
-    block, (items, scenarios) = known.chance.block, _big_m(known, pieces)
+    block = known.chance.block
+    items, scenarios = _items(block, pieces)
     for place in np.flatnonzero(np.isinf(known.big_m[items, scenarios])):
         entries = np.arange(block.entry_starts[items[place]], block.entry_starts[items[place] + 1])
         values = block.data(entries, scenarios[place : place + 1])[0]
@@ -132,31 +155,36 @@ def _require_finite(state: State, known: Known, pieces: np.ndarray) -> None:
                     )
 
 
-def _enforce(result: Formulation, known: Known, pieces: np.ndarray, binaries: np.ndarray | None = None) -> None:
-    """Add the rows of some pieces. With `binaries`, each item is eased by its big-M when its scenario is dropped."""
-    block = known.chance.block
+def _enforce(
+    result: Formulation,
+    block: Block,
+    scale: np.ndarray,
+    pieces: np.ndarray,
+    eased: tuple[np.ndarray, np.ndarray] | None = None,
+) -> None:
+    """Add the rows of some pieces. With `eased`, the scenarios' binaries and the big-M values, they may be dropped."""
     rows = block.rows(pieces, result.width)
-    result.columns(block.auxiliaries * len(pieces), binary=False)
-    if binaries is not None:
-        items, scenarios = _big_m(known, pieces)
+    result.auxiliaries(block, scale, len(pieces))
+    if eased is not None:
+        (binaries, big_m), (items, scenarios) = eased, _items(block, pieces)
         heights = np.diff(block.starts)[items]
-        eased = (heights.cumsum() - heights, binaries[scenarios], -np.maximum(known.big_m[items, scenarios], 0))
-        row, column, value = (
-            np.concatenate(both) for both in zip((rows.row, rows.column, rows.value), eased, strict=True)
-        )
-        rows = replace(rows, row=row, column=column, value=value)
+        owner = np.repeat(np.arange(len(items)), heights)
+        easing = block.easing[np.arange(len(owner)) + (block.starts[items] + heights - heights.cumsum())[owner]]
+        row = np.flatnonzero(easing)
+        sizes = np.maximum(big_m[items, scenarios], 0)[owner[row]]
+        rows = rows.with_entries(row, binaries[scenarios[owner[row]]], -sizes * easing[row])
     result.rows.append(rows)
 
 
 def _chain(result: Formulation, known: Known, k: int, part: int, scenarios: np.ndarray) -> None:
-    """Luedtke, Ahmed and Nemhauser's chain: each binary eases the row to the next right-hand side."""
+    """Luedtke, Ahmed and Nemhauser's chain: each step eases the row to the next right-hand side."""
     if len(scenarios) == 0:
         return
     columns, coefficients, constants = linear_row(known.chance.block, part)
     scenarios = scenarios[np.argsort(-constants[scenarios], kind="stable")]
     last = scenarios[-1]
     gains = -np.diff(np.append(constants[scenarios], constants[last] - known.big_m[part, last]))
-    steps = result.columns(len(scenarios), binary=True)
+    steps = result.columns(len(scenarios), whole=False)  # whole binaries leave them no use for a fraction
     column, value = np.concatenate([columns, steps]), np.concatenate([coefficients[0], -gains])
     result.add(np.zeros(len(column), np.int64), column, value, -constants[scenarios[:1]])
     result.imply(steps[1:], steps[:-1])
@@ -167,8 +195,8 @@ def _chain(result: Formulation, known: Known, k: int, part: int, scenarios: np.n
 def _knapsack(result: Formulation, columns: np.ndarray, units: np.ndarray, allowed: int) -> None:
     """The budget. Weights too small for a solver to see count as zero, and the exact check catches their sum."""
     if len(columns):
-        unit = max(float(units.min()), allowed / 1e4)
-        shares = np.where(units / unit > 1e-4, units / unit, 0.0)
+        unit = max(float(units.min()), 2 * allowed / DWARFING)
+        shares = np.where(units >= unit, units / unit, 0.0)
         # Whole numbers are exact; otherwise leave room for the rounding of the division.
         room = 0.0 if (shares == np.round(shares)).all() else 1e-6
         result.add(np.zeros(len(columns), np.int64), columns, shares, np.array([allowed / unit + room]))

@@ -4,12 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..backends.program import UNBOUNDED
-from ..backends.subproblems import Outcome, Subproblems
+from ..conic.subproblems import Outcome, Subproblems
+from ..solvers.judge import SHARE
+from ..solvers.program import UNBOUNDED
 from . import cvar
 from .state import Proposal, State
 
+# The budget is spent in this many steps, from the point that meets every scenario.
 _PEELS = 4
+# Solves of local search before the other rules, all of which gain from a better point.
+_FIRST_EFFORT = 150
+# Rounding often comes back to one of the last few selections. Each keeps an array of all violations.
+_REMEMBERED = 6
 # The CVaR approximation has a row for every piece, so it is the last resort, and only up to this size.
 _CVAR_PIECES = 20_000
 
@@ -18,9 +24,14 @@ def propose(state: State, k: int) -> Proposal:
     """Offer the run a first bound and good points. This covers all chance constraints, so runs for the first only."""
     if k == 0:
         state.subproblems.run.raise_bound(state.relaxation().solution.bound)
-        search = state.cached("heuristic", None, lambda: LocalSearch(state.subproblems))
-        state.cached("rounded", state.version[1:], lambda: search.improve(state.relaxation()))
+        search = local_search(state)
+        state.cached("rounded", state.version[1:], lambda: search.improve(state.relaxation(), search.first_effort))
     return Proposal()
+
+
+def local_search(state: State) -> "LocalSearch":
+    """The one local search of a solve, which remembers what it has tried."""
+    return state.cached("heuristic", None, lambda: LocalSearch(state.subproblems))
 
 
 class LocalSearch:
@@ -30,8 +41,10 @@ class LocalSearch:
         self.subproblems, self.chances = subproblems, subproblems.model.chances
         self._searched = np.inf  # the value of the last point whose neighbours were tried
         self._peeled = False
+        self._recent: dict[bytes, Outcome | None] = {}
+        self.first_effort = _FIRST_EFFORT
 
-    def improve(self, start: Outcome, effort: int = 150) -> None:
+    def improve(self, start: Outcome, effort: int) -> None:
         """Round a solution of a relaxation, and spend about `effort` solves on the neighbours of a new best point."""
         best = self._settle(start) if start.excess else None
         if not self._peeled:
@@ -44,36 +57,39 @@ class LocalSearch:
             best = min(filter(None, found), key=lambda outcome: outcome.solution.value, default=None)
         if best is not None and best.solution.value < self._searched:
             self._searched = self._exchange(best, self.subproblems.solves + effort).solution.value
-        if best is not None and self.subproblems.model.program.integer.any():
+        if best is not None and self.subproblems.model.has_integers:
             self._make_whole(best)
+
+    def start(self) -> None:
+        """Find a first point quickly, by rounding the optimum without scenarios."""
+        outcome = self.subproblems.solve_keys([], relaxed=True)
+        self.subproblems.run.raise_bound(outcome.solution.bound)
+        if not (outcome.excess and self._feasible(self._drop(outcome.excess), outcome)):
+            self._feasible([chance.units > 0 for chance in self.chances], None)
 
     def _drop(self, excess: Sequence[np.ndarray], share: float = 1.0) -> list[np.ndarray]:
         """What to keep after dropping the worst scenarios that fit in a share of each budget."""
-        kept = []
-        for chance, violations in zip(self.chances, excess, strict=True):
-            allowed = chance.budget if share == 1 else int(chance.budget * share)
-            order = np.argsort(-violations.max(axis=0))
-            order = order[chance.units[order] <= allowed]
-            fits = np.searchsorted(np.cumsum(chance.units[order]), allowed, side="right")
-            mask = chance.units > 0
-            mask[order[:fits]] = False
-            kept.append(mask)
-        return kept
+        return [chance.keeping(own, share) for chance, own in zip(self.chances, excess, strict=True)]
 
     def _solve(self, kept: list[np.ndarray], near: Outcome | None, relaxed: bool = True) -> Outcome:
         start = [] if near is None else self.subproblems.nearest(near, 20)
-        for k, excess in enumerate([] if near is None else near.excess):
-            worst = np.where(kept[k], excess, -np.inf).argmax(axis=1)
-            start += self.subproblems.keys(k, worst * len(excess) + np.arange(len(excess)))
+        if near is not None and near.excess:
+            start += self.subproblems.pieces.worst(near.excess, kept)
         return self.subproblems.solve(kept, start, relaxed)
 
     def _feasible(self, kept: list[np.ndarray], near: Outcome | None) -> Outcome | None:
         """The optimum for scenarios that are heavy enough, with integers relaxed."""
+        selection = b"".join(np.packbits(mask).tobytes() for mask in kept)
+        if selection in self._recent:
+            return self._recent[selection]
         outcome = self._solve(kept, near)
         if outcome.solution is UNBOUNDED and self._solve(kept, near, relaxed=False).solution is UNBOUNDED:
-            self.subproblems.run.offer(-np.inf, None)
+            self.subproblems.offer_unbounded(kept)
         self.subproblems.offer(outcome)
-        return outcome if outcome.excess else None
+        if len(self._recent) >= _REMEMBERED:
+            del self._recent[next(iter(self._recent))]
+        self._recent[selection] = outcome if outcome.excess else None
+        return self._recent[selection]
 
     def _settle(self, outcome: Outcome) -> Outcome | None:
         """Round, and round again while that gains."""
@@ -98,7 +114,7 @@ class LocalSearch:
         size = max(1, max((int(c.budget / c.units.sum() * len(c)) for c in self.chances), default=0) // 4)
         while size and subproblems.solves < limit:
             before = best
-            for k, part, scenario in map(subproblems.locate, subproblems.nearest(best)):
+            for k, part, scenario in map(subproblems.pieces.locate, subproblems.nearest(best)):
                 if subproblems.solves >= limit:
                     break
                 kept = [excess.max(axis=0) <= 0 for excess in best.excess]
@@ -124,4 +140,4 @@ class LocalSearch:
 
 
 def _gains(found: Outcome, best: Outcome) -> bool:
-    return found.solution.value < best.solution.value - 1e-8 * max(abs(best.solution.value), 1)
+    return found.solution.value < best.solution.value - SHARE * abs(best.solution.value) - best.solution.noise

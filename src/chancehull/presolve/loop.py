@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..run import TimeUp
+from ..run import TimeUp, clock
 from . import (
     big_m_tightening,
     heuristic,
@@ -47,7 +47,7 @@ def presolve(state: State, settings: PresolveSettings, until_closed: bool = True
         state.statistics.setdefault(name, {"calls": 0, "seconds": 0.0, "safe": 0, "pruned": 0})
     run.statistics["presolve"] = state.statistics
     # Half of the solve's own time is kept for the search.
-    run.deadline = time.perf_counter() + min(settings.time_limit, run.remaining / 2)
+    run.deadline = clock() + min(settings.time_limit, run.remaining / 2)
     try:
         for _ in range(settings.rounds if rules else 0):
             before = _open(state)

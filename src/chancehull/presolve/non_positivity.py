@@ -9,6 +9,6 @@ from .state import Proposal, State
 def propose(state: State, k: int) -> Proposal:
     """The scenarios none of whose rows can be violated."""
     known = state.known[k]
-    if any(cone.kind != "soc" for cone in known.chance.block.cones):
+    if any(not cone.second_order for cone in known.chance.block.cones):
         return Proposal()
     return Proposal(safe=(np.minimum(row_ranges(state, k).high, known.big_m) <= 0).all(axis=0))

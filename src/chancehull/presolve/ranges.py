@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..backends.block import CONSTANT, Block
-from ..backends.region import Region
+from ..conic.block import CONSTANT, Block
 from .state import State
 
 # One linear program for each row of each scenario is costly, so presolve solves only so many in all.
@@ -50,8 +49,7 @@ def reach(state: State, costs: np.ndarray, known: float = np.inf) -> float:
             break
         chance, bounds, weight = facts.chance, [], 0
         for scenario in np.flatnonzero(~facts.pruned & (chance.units > 0)):
-            own = subproblems.keys(k, chance.block.pieces_of(np.array([scenario])))
-            narrower = Region(subproblems.program([*state.keys(), *own]), state.box, state.level, subproblems.run)
+            narrower = state.region_with(subproblems.pieces.of_scenarios(k, np.array([scenario])))
             bounds.append(narrower.most(*direction))
             weight += int(chance.units[scenario])
             if weight > facts.remaining or bounds[-1] == np.inf:
@@ -66,8 +64,9 @@ def row_ranges(state: State, k: int) -> Ranges:
 
 
 def _row_ranges(state: State, k: int) -> Ranges:
-    known, box, region = state.known[k], tight_box(state), state.region()
+    known, region = state.known[k], state.region()
     block = known.chance.block
+    box = state.box if block.shared.all() else tight_box(state)  # rows that only shift have exact ranges without it
     low, high = block.ranges(*box)
     for part in np.flatnonzero(block.shared).tolist():
         columns, coefficients, constants = linear_row(block, part)
@@ -94,4 +93,4 @@ def linear_row(block: Block, part: int) -> tuple[np.ndarray, np.ndarray, np.ndar
     entries = np.arange(block.entry_starts[part], block.entry_starts[part + 1])
     own = block.column[entries] != CONSTANT
     coefficients = -block.data(entries[own], slice(1) if block.shared[part] else slice(None))
-    return block.column[entries[own]], coefficients, -block.data(entries[~own]).sum(axis=1)
+    return block.column[entries[own]], coefficients, -block.constants[part]

@@ -6,8 +6,6 @@ feasible, and a scenario that alone costs more than the best point is pruned.
 
 import numpy as np
 
-from ..backends.program import Solution
-from ..backends.subproblems import Outcome
 from ..weights import quantile
 from .state import Proposal, State
 
@@ -27,7 +25,6 @@ def _solve_singles(state: State, k: int) -> np.ndarray:
         x = points[scenario]
         if least <= values[scenario] < subproblems.run.value and not np.isnan(x[0]):
             subproblems.run.tick()
-            subproblems.offer(
-                Outcome(Solution(least, subproblems.model.program.value(x), x), [], subproblems.excess(x))
-            )
+            if subproblems.looks_feasible(x):
+                subproblems.try_point(x)
     return values

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..backends.model import Chance
-from ..backends.region import Region
-from ..backends.subproblems import Outcome, Subproblems
+from ..conic.model import Chance
+from ..conic.region import Region
+from ..conic.subproblems import Outcome, Subproblems
 from ..geometry.hull import hull_vertices
 
-# Certificates keep this far from the upper bound and from zero, so that solver error cannot turn one.
+# Certificates keep this share away from the upper bound and from zero, so that no tolerance can turn one.
 MARGIN = 1e-6
 # Beyond the safe hull, a region is described by at most this many pieces.
 _MOST_PIECES = 400
@@ -69,10 +69,9 @@ class Known:
             needed[:, safe] = False
             needed[:, safe[hull_vertices(self.chance.points[safe])]] = True
         if block.shared.any():
-            slack = block.slack(np.zeros(block.width))
             for part in np.flatnonzero(block.shared & required.any(axis=1)):
                 needed[part] = False
-                needed[part, np.where(required[part], slack[part], np.inf).argmin()] = True
+                needed[part, np.where(required[part], block.constants[part], np.inf).argmin()] = True
         return needed
 
 
@@ -95,8 +94,8 @@ class State:
     @property
     def level(self) -> float:
         """The upper bound, with its margin."""
-        value = self.subproblems.run.value
-        return value + MARGIN * max(abs(value - self.subproblems.model.program.offset), 0.1 * abs(value), 0.1)
+        run = self.subproblems.run
+        return run.value + MARGIN * abs(run.value) + 10 * run.absolute_gap
 
     @property
     def version(self) -> tuple[float, ...]:
@@ -122,12 +121,16 @@ class State:
         """Required pieces that describe the region well, yet are few."""
 
         def make() -> list[int]:
-            chosen = self.subproblems.all_keys([known.essential() for known in self.known], _MOST_PIECES)
+            chosen = self.subproblems.pieces.within([known.essential() for known in self.known], _MOST_PIECES)
             return sorted({*chosen, *self.subproblems.nearest(self.relaxation())})
 
         return self.cached("keys", self.version[1:], make)
 
     def region(self) -> Region:
         """A convex set that holds every feasible point that is as good as the best."""
-        run, program = self.subproblems.run, self.subproblems.program
-        return self.cached("region", self.version, lambda: Region(program(self.keys()), self.box, self.level, run))
+        return self.cached("region", self.version, lambda: self.region_with([]))
+
+    def region_with(self, more: list[int]) -> Region:
+        """The part of the region in which some more pieces hold."""
+        subproblems, keys = self.subproblems, [*self.keys(), *more]
+        return Region(subproblems.pieces.program(keys), subproblems.frame(keys), self.box, self.level, subproblems.run)

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..backends.block import CONSTANT, Block, from_triplets
-from ..backends.model import Chance, Merged, Model
-from ..backends.program import INFEASIBLE, Cone, Program, Rows, Solution
-from ..backends.subproblems import Subproblems
+from ..conic.block import CONSTANT, Block, from_triplets
+from ..conic.model import Chance, Merged, Model
+from ..conic.subproblems import Memory, Outcome, Subproblems
 from ..presolve.formulation import Formulation
 from ..presolve.report import PresolveReport
 from ..presolve.settings import PresolveSettings
@@ -19,20 +18,25 @@ from ..presolve.state import State
 from ..run import Run
 from ..siting.projection import project_each
 from ..siting.search import Balls, Search, facet_normals, facet_system
+from ..solvers.cones import Cone
+from ..solvers.program import INFEASIBLE, ROUNDING, Program, Rows, Solution
 from . import general
+from .projection import Projection
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
-    from .ball import BallProjection
+# In the model's units, in which the data are near one: what the other solvers can still tell from zero.
+_NOISE = 2e-8
 
 
-def solve_ball(problem: "BallProjection", run: Run, method: str, options: dict[str, Any]) -> None:
+def solve_ball(problem: Projection, run: Run, method: str, options: dict[str, Any]) -> None:
     """Solve with one of the general methods."""
-    general.solve(partial(BallSubproblems, problem), run, method, options, problem._shared)
+    make = partial(BallSubproblems, problem)
+    general.solve(make(run, problem._once("memory", Memory)), make, method, options)
 
 
-def presolve_ball(problem: "BallProjection", settings: PresolveSettings | None) -> PresolveReport:
+def presolve_ball(problem: Projection, settings: PresolveSettings | None) -> PresolveReport:
     """Presolve, and report."""
 
     def exported(state: State, formulation: Formulation) -> "cp.Problem":
@@ -41,18 +45,19 @@ def presolve_ball(problem: "BallProjection", settings: PresolveSettings | None) 
         from .export import constraints
 
         x = cp.Variable(len(problem.reference), name="x")
-        distance = cp.norm(x - problem.reference, problem.objective_norm)
-        return cp.Problem(cp.Minimize(distance), constraints(state, formulation, x))
+        distance = cp.norm(x - problem.reference, subproblems.balls.objective_norm)
+        scaled = (x - problem.reference - subproblems.middle) / subproblems.unit
+        return cp.Problem(cp.Minimize(distance), constraints(state, formulation, scaled))
 
-    run = Run()
-    run.raise_bound(0.0)
-    return general.report(BallSubproblems(problem, run), settings, exported)
+    subproblems = BallSubproblems(problem, Run(), Memory())
+    subproblems.run.raise_bound(0.0)
+    return general.report(subproblems, settings, exported)
 
 
 class BallSubproblems(Subproblems):
     """The columns are the site and then its distance from the reference. Subproblems are solved in closed form."""
 
-    def __init__(self, problem: "BallProjection", run: Run) -> None:
+    def __init__(self, problem: Projection, run: Run, memory: Memory) -> None:
         merged = Merged.of(problem.scenarios)
         self.problem, self.dimension = problem, len(problem.reference)
         self.balls = replace(problem._balls(), centres=merged.points - problem.reference, units=merged.units)
@@ -60,8 +65,7 @@ class BallSubproblems(Subproblems):
         size = max(problem.radius, float(np.median(np.abs(self.balls.centres - self.middle)))) or 1.0
         run.sign = self.unit = 2.0 ** round(math.log2(size) - 2)
         chance = Chance(self._block(), merged.points, merged.units, merged.inverse, problem.tau, quasiconvex=True)
-        origin, scale = np.append(problem.reference + self.middle, 0), np.full(self.dimension + 1, self.unit)
-        super().__init__(Model(self._program(), (chance,), origin, scale, self.unit, "x[{}]".format), run)
+        super().__init__(Model(self._program(), (chance,), (("x", (self.dimension,)),)), run, memory)
         if self.balls.polyhedral:
             self._normals, self._limits = facet_system(self.balls)
             self._heights = (
@@ -107,9 +111,14 @@ class BallSubproblems(Subproblems):
     def _site(self, x: np.ndarray) -> np.ndarray:
         return self.problem._site(x[: self.dimension] * self.unit + self.middle)
 
-    def tolerance(self, x: np.ndarray) -> float:
-        """More than the closed forms need, and less than the final check allows."""
-        return 0.6 * self.problem._tolerance(self._site(x), self.problem.radius) / self.unit
+    def _violations(self, chance: Chance, x: np.ndarray, blur: np.ndarray) -> np.ndarray:
+        """The tolerance is more than the closed forms need, and less than the final check allows."""
+        tolerance = 0.6 * self.problem._tolerance(self._site(x), self.problem.radius) / self.unit
+        return chance.block.excess(x, 2 * ROUNDING * np.abs(x), 0.0) - tolerance
+
+    def _sharpened(self, outcome: Outcome) -> Outcome:
+        """The closed forms are as exact as floats allow."""
+        return outcome
 
     def _restated(self, value: float, x: np.ndarray) -> tuple[float, np.ndarray]:
         site = self._site(x)
@@ -132,12 +141,13 @@ class BallSubproblems(Subproblems):
             limits[row] = min(limits[row], limit)
         return limits
 
-    def _minimise(self, keys: list[int], relaxed: bool, cold: bool) -> Solution:
+    def _minimise(self, keys: list[int], relaxed: bool, rough: bool = False) -> Solution:
+        self.solves += 1
         if self.balls.polyhedral:
             x = self._project(self._facet_limits(keys)[None])[0]
         else:
             x = self._columns(_nearest_point(self.balls, keys)[None])[0]
-        return INFEASIBLE if x[-1] == np.inf else Solution(x[-1], x[-1], x)
+        return INFEASIBLE if x[-1] == np.inf else Solution(x[-1], x[-1], x, 0 * x, _NOISE)
 
     def solve_each(self, keys: list[int], chance: int, scenarios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """All in one compiled call, where the balls have facets."""

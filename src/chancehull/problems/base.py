@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from ..errors import InputError, MethodError, SolverError
-from ..parallel import checked_executor
+from ..parallel import Job, checked_executor
 from ..presolve.settings import checked_settings
 from ..result import Progress, Result, Status
 from ..run import Run
@@ -70,10 +71,17 @@ class Solvable(ABC):
         return self._conclude(run)
 
     def _conclude(self, run: Run) -> Result:
-        result = run.result()
+        return run.finish(self._checked(run.result()))
+
+    @staticmethod
+    def _checked(result: Result) -> Result:
         if result.status is Status.FAILED:
-            raise SolverError(f"method {run.method!r} found neither a point nor a proof. {result.message}".strip())
+            raise SolverError(f"method {result.method!r} found neither a point nor a proof. {result.message}".strip())
         return result
+
+    def _job(self, options: dict[str, Any]) -> Job:
+        """The solve as a task that can run anywhere."""
+        return Job(partial(_solve, self, options))
 
     def _adopt(self, result: Result) -> None:  # noqa: B027
         """Show a result on the user's own objects, where the problem has any."""
@@ -88,10 +96,7 @@ class Solvable(ABC):
 
     def _fresh(self, scenarios: Scenarios, chance: int) -> np.ndarray:
         """The points of fresh scenarios, once they are known to fit a chance constraint."""
-        dimension = self._chances()[chance][0].points.shape[1]
-        if scenarios.points.shape[1] != dimension:
-            raise InputError(f"the scenarios must have {dimension} coordinates, not {scenarios.points.shape[1]}")
-        return scenarios.points
+        return self._chances()[chance][0]._form.aligned(scenarios.points, scenarios._form)
 
     @abstractmethod
     def _search(self, run: Run, method: str, options: dict[str, Any]) -> None:
@@ -112,3 +117,7 @@ class Solvable(ABC):
     @abstractmethod
     def _convex_dimension(self) -> int:
         """The number of scalar decisions. Raises `InputError` if enforcing fixed scenarios is not a convex problem."""
+
+
+def _solve(problem: Solvable, options: dict[str, Any], progress: Any) -> Result:
+    return problem._solve(**{"progress": progress, **options})

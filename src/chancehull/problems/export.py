@@ -1,35 +1,47 @@
 """The presolved chance constraints as plain CVXPY constraints."""
 
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..backends.program import Rows
 from ..presolve.formulation import Formulation
 from ..presolve.state import State
+from ..solvers.frame import Framed
+from ..solvers.program import Rows
 
 
 def constraints(state: State, formulation: Formulation, decisions: cp.Expression) -> list[cp.Constraint]:
-    """The rows of a formulation and presolve's box, on `decisions`: the model's first columns in the user's units."""
-    model, count = state.subproblems.model, decisions.size
-    scaled = cp.multiply(1 / model.scale[:count], decisions - model.origin[:count])
-    rows, whole = Rows.stack(formulation.rows), np.array(formulation.whole, bool)
-    matrix = sparse.csc_array(rows.matrix(formulation.width))
-    slack = rows.rhs - matrix[:, :count] @ scaled if len(rows.rhs) else None
-    for kind, name in ((True, "dropped"), (False, "auxiliary")):
-        columns = len(model.program) + np.flatnonzero(whole == kind)
-        if len(columns) and slack is not None:
-            slack = slack - matrix[:, columns] @ cp.Variable(len(columns), name=name, boolean=kind)
-    result = []
-    if slack is not None:
-        linear = np.flatnonzero(rows.of_kind("nonneg"))
-        result += [slack[linear] >= 0] if len(linear) else []
+    """The rows of a formulation and presolve's box, on `decisions`: the model's first columns.
+
+    Each row is divided by its size, for the sake of the solver that gets it.
+    """
+    model, count, whole = state.subproblems.model, decisions.size, np.array(formulation.whole, bool)
+    free = np.full(formulation.width, np.inf)
+    program = replace(formulation.program(state), lower=-free, upper=free, rows=Rows.stack(formulation.rows))
+    frame = formulation.frame(state)
+    rows, result = Framed(program, frame).rows, []
+    if len(rows.rhs):
+        matrix = sparse.csc_array(rows.matrix(formulation.width))
+        slack = rows.rhs - matrix[:, :count] @ cp.multiply(1 / frame.scale[:count], decisions - frame.origin[:count])
+        binary = np.array(formulation.binary, bool)
+        kinds: dict[str, tuple[np.ndarray, dict[str, object]]] = {
+            "dropped": (whole & binary, {"boolean": True}),
+            "step": (~whole & binary, {"bounds": [0, 1]}),
+            "whole": (whole & ~binary, {"integer": True}),
+            "auxiliary": (~whole & ~binary, {}),
+        }
+        for name, (mask, attributes) in kinds.items():
+            columns = len(model.program) + np.flatnonzero(mask)
+            if len(columns):
+                slack = slack - matrix[:, columns] @ cp.Variable(len(columns), name=name, **attributes)
+        result += [slack[np.flatnonzero(rows.layout.nonneg)] >= 0] if rows.layout.nonneg.any() else []
         # Cones of one size go into one constraint: some solver interfaces take quadratic time in their number.
-        for size in {cone.size for cone in rows.cones if cone.kind == "soc"}:
-            heads = np.array([span.start for cone, span in rows.spans() if cone.kind == "soc" and cone.size == size])
-            tails = slack[(heads[:, None] + np.arange(1, size)).ravel()].reshape((size - 1, len(heads)), order="F")
-            result.append(cp.SOC(slack[heads], tails))
+        for _, places in rows.layout.groups:
+            tails = slack[places[1:].ravel()].reshape(places[1:].shape, order="C")
+            result.append(cp.SOC(slack[places[0]], tails))
     for sign, side in zip((-1, 1), state.box, strict=True):
         finite = np.flatnonzero(np.isfinite(side[:count]))
-        result += [sign * scaled[finite] <= sign * side[finite]] if len(finite) else []
+        result += [sign * decisions[finite] <= sign * side[finite]] if len(finite) else []
     return result

@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..backends.program import Solution
-from ..backends.subproblems import Outcome, Subproblems
+from ..conic.subproblems import Memory, Subproblems
 from ..engines import enumeration, methods
-from ..parallel import outcomes
+from ..parallel import Job, outcomes
 from ..presolve.formulation import Formulation, derive_big_m, formulate
 from ..presolve.loop import presolve
 from ..presolve.report import Certificates, PresolveReport
@@ -23,60 +22,61 @@ from ..run import Run
 if TYPE_CHECKING:
     import cvxpy as cp
 
-# An enumeration is cut into at most this many shares, each of which compiles the model again.
+# An enumeration is cut into at most this many shares, each large enough to be worth sending.
 _SHARES, _LEAST_SHARE = 32, 200
 
-
-def solve(
-    make: Callable[[Run], Subproblems], run: Run, method: str, options: dict[str, Any], shared: dict[str, Any] | None
-) -> Subproblems:
-    """Run one of the general methods. `shared` passes the best point from one level of a frontier to the next."""
-    subproblems = make(run)
-    if shared and method != "cvar" and shared.get("best") is not None:
-        _offer(subproblems, shared["best"])
-    if options.get("executor") is None:
-        methods.solve(subproblems, method, methods.Options(options.get("presolve"), options.get("solver")))
-    else:
-        _enumerate_on(options["executor"], make, subproblems)
-    if shared is not None:
-        shared["best"] = subproblems.best
-    return subproblems
+Maker = Callable[[Run, Memory], Subproblems]
 
 
-def _offer(subproblems: Subproblems, x: np.ndarray) -> None:
-    solution = Solution(value=subproblems.model.program.value(x), x=x)
-    subproblems.offer(Outcome(solution, [], subproblems.excess(x)))
+def solve(subproblems: Subproblems, make: Maker, method: str, options: dict[str, Any]) -> None:
+    """Run one of the general methods. `make` gives the same subproblems on a worker."""
+    run, memory = subproblems.run, subproblems.memory
+    try:
+        if method != "cvar":
+            subproblems.resume()
+        if options.get("executor") is None:
+            methods.solve(subproblems, method, methods.Options(options.get("presolve"), options.get("solver")))
+        else:
+            _enumerate_on(options["executor"], make, subproblems)
+    finally:
+        if subproblems.best is not None:
+            memory.kept = [excess.max(axis=0) <= 0 for excess in subproblems.best.excess]
+    if not run.closed and subproblems.doubt:
+        run.note(f"Nothing more could be proven: {subproblems.doubt}.")
 
 
-def _enumerate_on(executor: Executor, make: Callable[[Run], Subproblems], subproblems: Subproblems) -> None:
+def _enumerate_on(executor: Executor, make: Maker, subproblems: Subproblems) -> None:
     run, chosen = subproblems.run, enumeration.selections(subproblems.model.chances)
     run.method, run.phase, bound = "enumerate", "search", math.inf
     size = max(-(-len(chosen) // _SHARES), _LEAST_SHARE)
-    shares = [partial(_share, make, chosen[k : k + size], run.remaining) for k in range(0, len(chosen), size)]
+    shares = [
+        Job(partial(_share, make, chosen[k : k + size], run.remaining, run.gap)) for k in range(0, len(chosen), size)
+    ]
     with closing(outcomes(shares, executor, run.tick)) as stream:  # type: ignore[type-var]
         for _, outcome in stream:
             if isinstance(outcome, Exception):
                 raise outcome
-            value, x, least, nodes = outcome
+            value, kept, least, nodes = outcome
             bound, run.nodes = min(bound, least), run.nodes + nodes
             if value == -math.inf:
-                run.offer(value, None)
-            elif x is not None:
-                _offer(subproblems, x)
+                subproblems.offer_unbounded(None)
+            elif kept is not None:
+                subproblems.offer(subproblems.solve(kept))
     run.raise_bound(bound)
     if not run.closed:
         run.tick()
 
 
 def _share(
-    make: Callable[[Run], Subproblems], chosen: list[enumeration.Selection], seconds: float, progress: Any
-) -> tuple[float, np.ndarray | None, float, int]:
-    best = None
-    with Run(seconds, progress=progress) as run:
-        subproblems = make(run)
+    make: Maker, chosen: list[enumeration.Selection], seconds: float, gap: float, progress: Any
+) -> tuple[float, list[np.ndarray] | None, float, int]:
+    kept = None
+    with Run(seconds, gap, progress=progress) as run:
+        subproblems = make(run, Memory())
         enumeration.solve(subproblems, chosen)
-        best = subproblems.best
-    return run.value, best, run.bound, run.nodes
+        if subproblems.best is not None:
+            kept = [excess.max(axis=0) <= 0 for excess in subproblems.best.excess]
+    return run.value, kept, run.bound, run.nodes
 
 
 def report(
@@ -104,6 +104,6 @@ def report(
 
 def _certificates(known: Known) -> Certificates:
     block, rows = known.chance.block, known.chance.inverse
-    relief = np.abs(block.relief[block.starts[:-1]])
+    relief = np.maximum.reduceat(np.abs(block.relief), block.starts[:-1])
     big_m = np.where(known.safe, np.minimum(known.big_m, 0), known.big_m).T / np.where(relief > 0, relief, 1.0)
     return Certificates(known.safe[rows], known.pruned[rows], big_m[rows])

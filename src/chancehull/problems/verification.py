@@ -1,76 +1,160 @@
-"""The last word on a point: what the user's own functions say about it."""
+"""The last word on an answer: what the user's own objective, constraints and functions say about it."""
 
-from collections.abc import Callable, Sequence
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 
-from ..backends.compiler import CVXPY_LOCK
-from ..backends.subproblems import Subproblems
-from ..backends.tracing import call, trace
-from ..backends.variables import Variables, dense
-from ..errors import InputError, ModelError
-from ..result import Coverage, Result
+from ..compiler.conditions import Condition, arguments_of, condition_of
+from ..compiler.evaluation import Evaluation, domain_of
+from ..compiler.model import Compiled, Statement, compile_model
+from ..compiler.nodes import CVXPY_LOCK, quoted, variables_of
+from ..compiler.tracing import Function, trace
+from ..conic.answer import Answer
+from ..conic.recourse import Recourse
+from ..errors import InputError, ModelError, SolverError
+from ..result import Coverage, Result, Status
 from ..run import Run
+from ..solvers.judge import SHARE
 
-# The compiled rows decide for every scenario. The function itself is asked again about this many that hold.
-_RECHECKED = 12
-_MOVES = 4
-
-
-def describe(
-    subproblems: Subproblems, variables: Variables, functions: Sequence[Callable[[Any], Any]], x: np.ndarray
-) -> dict[str, Any]:
-    """The fields of a result for a point of the model."""
-    model, chances = subproblems.model, []
-    point = model.to_user(x)[: variables.width]
-    lower, upper, integer = variables.limits(variables.width)
-    values = variables.values(np.clip(np.where(integer, np.round(point), point), lower, upper))
-    # Points a hundred tolerances away, in several directions.
-    steps = np.random.default_rng(0).normal(size=(_MOVES, variables.width)) * model.scale[: variables.width]
-    moves = point + 100 * subproblems.tolerance(x) * steps
-    for function, chance, excess in zip(functions, model.chances, subproblems.excess(x), strict=True):
-        worst = excess.max(axis=0)
-        held = np.flatnonzero(worst <= 0)
-        for scenario in held[np.argsort(-worst[held])[:_RECHECKED]]:
-            _recheck(function, chance.points[scenario], variables, values, moves)
-        chances.append(Coverage(chance.weight(worst <= 0) / int(chance.units.sum()), (worst <= 0)[chance.inverse]))
-    return {"values": values, "chances": tuple(chances)}
+# The judge's share, with room for a chain of cones to pass an error on.
+_ALLOWED = 100 * SHARE
+# The function is asked about at least this many scenarios, those nearest to the boundary first.
+_LEAST_ASKED = 16
+# It is asked about more for this share of the solve's time, but no longer than a time limit may be overrun.
+_ASKING_SHARE, _ASKING_SECONDS = 0.05, 0.3
 
 
-def _recheck(
-    function: Callable[[Any], Any],
-    scenario: np.ndarray,
-    variables: Variables,
-    values: dict[int, np.ndarray],
-    moves: np.ndarray,
-) -> None:
-    """Raise if the function is violated by more than rounding, or a slight move of the point, could explain."""
-    with CVXPY_LOCK, np.errstate(all="ignore"):
-        for expression in map(variables.adopt, call(function, scenario)):
-            variables.assign(values)
-            violation = dense(expression.value)
-            allowed = 1e-6 * max(1, *(np.abs(dense(side.value)).max() for side in (expression, *expression.args)))
-            for move in moves:
-                if (violation > allowed).any():
-                    variables.assign(variables.values(move))
-                    allowed = np.fmax(allowed, 10 * np.abs(dense(expression.value) - violation))
-            if (violation > allowed).any():
-                raise ModelError(
-                    f"the answer should hold for {scenario.tolist()}, but the chance constraint's function is violated"
-                    f" there by {violation.max():.3g}: it must depend on the scenario alone, and set no huge limits"
-                )
-
-
-def holds(function: Callable[[Any], Any], points: np.ndarray, result: Result) -> np.ndarray:
-    """In which of some fresh scenarios a chance constraint holds at a result's point."""
-    variables, worst = Variables(), np.empty(len(points))
+def verified(
+    result: Result,
+    answer: Answer,
+    compiled: Compiled,
+    objective: cp.Minimize | cp.Maximize,
+    constraints: Mapping[int, cp.Constraint],
+    statements: Sequence[Statement],
+    gap: float,
+) -> Result:
+    """The result with its point, once the user's expressions have agreed with it."""
+    values, chances = compiled.variables.values(answer.x), []
     with CVXPY_LOCK:
-        families = trace(function, points, variables, Run())[0]
-        for variable in variables.originals:
-            if variable.id not in result.values:
-                raise InputError(f"the result has no value for {variable.name()}: it belongs to another problem")
-        variables.assign({variable.id: result.values[variable.id] for variable in variables.originals})
-        for family in families:
-            worst[family.scenarios] = family.measure()
-    return worst <= 1e-7 * np.median(np.abs(worst))
+        evaluation = _at({**compiled.settings, **values})
+        for place, constraint in constraints.items():
+            conditions = [condition_of(constraint)]
+            if _worst(evaluation, conditions + domain_of(arguments_of(conditions))) > 0:
+                raise SolverError(f"the solvers' point does not satisfy constraint {place}, `{quoted(constraint)}`")
+        if _worst(evaluation, domain_of([objective.expr])) > 0:
+            raise SolverError(f"the solvers' point is outside the domain of the objective `{quoted(objective)}`")
+        value = float(np.squeeze(evaluation.value(objective.expr)))
+        for k, statement in enumerate(statements):
+            recourse = statement.recourse.values(answer.recourse[k])
+            # A function that was called for each scenario has no symbolic call to vouch for it, so it gets more time.
+            seconds = result.statistics["seconds"] * _ASKING_SHARE if compiled.traces[k].symbolic else math.inf
+            chance = compiled.model.chances[k]
+            _ask(statement.function, chance.points, answer.excess[k], values, recourse, min(seconds, _ASKING_SECONDS))
+            held, rows = answer.excess[k] <= 0, chance.inverse
+            recourse = {key: own[rows] for key, own in recourse.items()}
+            chances.append(
+                Coverage(statement.scenarios._share(held[rows]), held[rows], answer.binding[k][rows], recourse)
+            )
+    result = replace(result, values=values, chances=tuple(chances))
+    sign = 1 if isinstance(objective, cp.Minimize) else -1
+    return _with_value(result, value, sign, gap, answer.noise, float(np.squeeze(evaluation.blur(objective.expr))))
+
+
+def _with_value(result: Result, value: float, sign: int, gap: float, noise: float, blur: float) -> Result:
+    """The result with the objective's own value, and with no claim that this value contradicts."""
+    assert result.objective is not None
+    if not math.isfinite(value):
+        raise SolverError(f"the objective is {value} at the solvers' point")
+    difference = sign * (value - result.objective)
+    if abs(difference) <= noise:
+        return result
+    fault = ""
+    if sign * (result.bound - value) > blur + noise + gap * abs(value):
+        result, fault = replace(result, bound=-sign * math.inf), "is beyond the bound that the solvers proved"
+    elif result.status is Status.OPTIMAL and sign * (value - result.bound) > gap * abs(value) + noise + blur / 100:
+        fault = f"is not within the gap of the solvers' {result.objective:.10g}"
+    if fault:
+        status = Status.FEASIBLE if result.status is Status.OPTIMAL else result.status
+        result = replace(result, status=status, message=f"{result.message} The objective's own value {fault}.".strip())
+    return replace(result, objective=value, bound=sign * min(sign * result.bound, sign * value))
+
+
+def _at(values: Mapping[int, Any], share: float = _ALLOWED) -> Evaluation:
+    return Evaluation(values, {key: share * np.abs(value) for key, value in values.items()}, share)
+
+
+def _worst(evaluation: Evaluation, conditions: list[Condition]) -> float:
+    """The greatest violation beyond the tolerance, which is worked out only where it is needed."""
+    worst = -math.inf
+    for condition in conditions:
+        lack = evaluation.lack(condition, tolerant=False).max(initial=-math.inf)
+        worst = max(worst, lack if lack <= 0 else evaluation.lack(condition).max())
+    return worst
+
+
+def _holds_with_room(evaluation: Evaluation, conditions: list[Condition]) -> bool:
+    """Whether the conditions would hold even with the tolerance against them."""
+    if any((evaluation.lack(condition, tolerant=False) >= 0).any() for condition in conditions):
+        return False
+    with np.errstate(invalid="ignore"):
+        return all((2 * evaluation.lack(c, tolerant=False) < evaluation.lack(c)).all() for c in conditions)
+
+
+def _ask(
+    function: Function,
+    points: np.ndarray,
+    excess: np.ndarray,
+    values: Mapping[int, np.ndarray],
+    recourse: Mapping[int, np.ndarray],
+    seconds: float,
+) -> None:
+    """Call the function on numbers, and raise where it disagrees with the compiled rows, either way."""
+    deadline = time.perf_counter() + seconds
+    for asked, scenario in enumerate(np.argsort(np.abs(excess), kind="stable").tolist()):
+        if asked >= _LEAST_ASKED and time.perf_counter() > deadline:
+            return
+        holds = excess[scenario] <= 0
+        if recourse and not holds:
+            continue
+        conditions = function(points[scenario], checked=False)
+        conditions += domain_of(arguments_of(conditions))
+        evaluation = _at({**values, **{key: own[scenario] for key, own in recourse.items()}})
+        known = all(variable.id in evaluation.values for variable in variables_of(arguments_of(conditions)))
+        if not known or (_worst(evaluation, conditions) > 0 if holds else _holds_with_room(evaluation, conditions)):
+            raise ModelError(
+                f"the answer should {'hold' if holds else 'fail'} for {quoted(points[scenario].tolist())}, but"
+                " the chance constraint's function says otherwise: it must depend on the scenario alone"
+            )
+
+
+def holds(function: Function, points: np.ndarray, result: Result) -> np.ndarray:
+    """In which of some fresh scenarios a chance constraint without recourse holds at a result's point."""
+    worst, blurs = np.empty(len(points)), {key: SHARE * np.abs(value) for key, value in result.values.items()}
+    with CVXPY_LOCK:
+        for family in trace(function, points, Run()).families:
+            require_values(variables_of(arguments_of(family.conditions)), result)
+            worst[family.scenarios] = family.measure(result.values, blurs)
+    return worst <= 0
+
+
+def holds_with_recourse(statement: Statement, result: Result) -> np.ndarray:
+    """In which of a statement's scenarios some recourse satisfies it at a result's point."""
+    run = Run()
+    compiled = compile_model(cp.Constant(0), {}, [statement], run)
+    require_values(compiled.variables.originals, result)
+    x, chance = np.zeros(len(compiled.model.program)), compiled.model.chances[0]
+    for variable in compiled.variables.originals:
+        x[compiled.variables.columns(variable)] = result.values[variable.id]
+    return (Recourse(chance.block, run).measure(x, SHARE * np.abs(x)) <= 0)[chance.inverse]
+
+
+def require_values(variables: Sequence[cp.Variable], result: Result) -> None:
+    """Refuse a result that says nothing of some variables."""
+    for variable in variables:
+        if variable.id not in result.values:
+            raise InputError(f"the result has no value for {variable.name()}: it belongs to another problem")

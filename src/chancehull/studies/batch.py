@@ -4,11 +4,10 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
-from functools import partial
 from typing import Any
 
 from ..errors import InputError
-from ..parallel import Task, checked_executor, local_outcomes, outcomes
+from ..parallel import Job, checked_executor, local_outcomes, outcomes
 from ..problems.base import Solvable, check_options
 from ..problems.projection import Projection
 from ..result import Result, Status
@@ -33,7 +32,8 @@ def solve_all(
     get status `interrupted`.
     """
     problems, executor = list(problems), checked_executor(executor)
-    jobs = tasks(problems, solve_options)
+    # Problems that run side by side have a core each.
+    jobs = tasks(problems, {"threads": 1, **solve_options} if len(problems) > 1 else solve_options)
     if executor is None:
         spatial = solve_options.get("method", "auto") in ("auto", "spatial")
         stream = local_outcomes(jobs, spatial and all(isinstance(problem, Projection) for problem in problems))
@@ -51,17 +51,13 @@ def solve_all(
     return results
 
 
-def tasks(problems: list[Solvable], options: dict[str, Any]) -> list[Task]:
+def tasks(problems: list[Solvable], options: dict[str, Any]) -> list[Job]:
     """One task for each problem, once the arguments are known to be right."""
     for place, problem in enumerate(problems):
         if not isinstance(problem, Solvable):
             raise InputError(f"item {place} is a {type(problem).__name__}, not a chancehull problem")
     check_options(**options)
-    return [partial(_solve, problem, options) for problem in problems]
-
-
-def _solve(problem: Solvable, options: dict[str, Any], progress: Any) -> Result:
-    return problem._solve(**{"progress": progress, **options})
+    return [problem._job(options) for problem in problems]
 
 
 def collect(stream: Iterator[tuple[int, Any]], count: int, progress: Callable[[int, int], None]) -> list[Any]:

@@ -27,7 +27,8 @@ def frontier(
         raise InputError(f"taus must be a list of numbers, not {taus!r}")
     given, executor = [checks.tau(tau) for tau in taus], checked_executor(executor)
     levels = sorted(set(given))
-    jobs = tasks(list(problem._at_levels(levels)), solve_options)
+    options = solve_options if executor is None else {"threads": 1, **solve_options}
+    jobs = tasks(list(problem._at_levels(levels)), options)
     found = dict(zip(levels, collect(outcomes(jobs, executor), len(levels), lambda *_: None), strict=True))
     for outcome in found.values():
         if isinstance(outcome, Exception):

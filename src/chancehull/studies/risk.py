@@ -1,7 +1,9 @@
 """How far to trust an answer that was computed from a sample."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -69,22 +71,55 @@ def risk_bound(problem: Solvable, result: Result, *, confidence: float = 0.95) -
     that can be checked fails, `InputError` says which.
     """
     confidence = _checked_confidence(confidence)
-    chances = _checked_chances(problem, result)
-    if len(chances) != 1:
-        raise _refusal(f"it covers one chance constraint, and the problem has {len(chances)}")
-    scenarios, tau = chances[0]
-    if not _equally_weighted(scenarios):
-        raise _refusal("it needs equally weighted draws, and the scenarios have unequal weights")
-    try:
-        dimension = problem._convex_dimension()
-    except InputError as error:
-        raise _refusal(str(error)) from None
+    _checked_chances(problem, result)
+    scenarios, tau, dimension = _assumptions(problem)
     count, discards = len(scenarios), scenarios._budget(tau)
     _check_optimum(problem, result, count, discards)
     bound = _discarding_bound(count, discards, dimension, confidence) if count >= discards + dimension else 1.0
     if bound >= 1:
         raise _refusal(f"{count} scenarios are too few for {dimension} variables when {discards} may be discarded")
     return bound
+
+
+def tau_for_risk(problem: Solvable, risk: float, *, confidence: float = 0.95) -> float:
+    """The largest tau on the problem's sample at which `risk_bound` is at most `risk`.
+
+    The problem's own tau is left aside. If even tau = 0 is not enough, `InputError` says how many scenarios would be.
+    """
+    confidence, risk = _checked_confidence(confidence), checks.number(risk, "risk")
+    if not 0 < risk < 1:
+        raise InputError(f"risk must be above 0 and below 1, not {risk:g}")
+    if not isinstance(problem, Solvable):
+        raise InputError(f"the problem must be a chancehull problem, not {type(problem).__name__}")
+    scenarios, _, dimension = _assumptions(problem)
+
+    def falls_short(count: int, discards: int) -> bool:
+        return count < discards + dimension or _discarding_bound(count, discards, dimension, confidence) > risk
+
+    count = len(scenarios)
+    if falls_short(count, 0):
+        enough = count
+        while falls_short(enough, 0):
+            enough *= 2
+        needed = bisect_left(range(enough + 1), True, lo=count, key=lambda more: not falls_short(more, 0))
+        raise InputError(
+            f"a risk of {risk:g} at a confidence of {confidence:g} needs at least {needed:,} scenarios, all of which"
+            f" must hold; there are {count:,}"
+        )
+    return (bisect_left(range(count), True, key=partial(falls_short, count)) - 1) / count
+
+
+def _assumptions(problem: Solvable) -> tuple[Scenarios, float, int]:
+    """The scenarios, tau and the number of decisions, once the theorem is known to cover the problem."""
+    chances = problem._chances()
+    if len(chances) != 1:
+        raise _refusal(f"it covers one chance constraint, and the problem has {len(chances)}")
+    if not _equally_weighted(chances[0][0]):
+        raise _refusal("it needs equally weighted draws, and the scenarios have unequal weights")
+    try:
+        return *chances[0], problem._convex_dimension()
+    except InputError as error:
+        raise _refusal(str(error)) from None
 
 
 def _check_optimum(problem: Solvable, result: Result, count: int, discards: int) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import block_array, coo_array, csr_array, eye_array
 
-from ...backends.interrupts import Watch
 from ...errors import SolverError
 from ...run import Run
+from ...solvers.interrupts import Watch
 from .columns import Columns, sums
 from .goal import Goal
 

@@ -1,1 +1,0 @@
-"""Models as matrices, and the solvers that take them."""

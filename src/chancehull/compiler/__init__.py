@@ -1,0 +1,1 @@
+"""From CVXPY to conic blocks. Nothing below this part imports CVXPY."""

@@ -1,0 +1,1 @@
+"""A chance-constrained model as arrays, and its subproblems."""

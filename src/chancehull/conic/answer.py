@@ -1,0 +1,69 @@
+"""The best point of a search as plain arrays, which is what a worker sends back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..solvers.frame import Frame
+from ..solvers.program import Rows
+from .subproblems import BINDING, Outcome, Subproblems
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A point of a model. The lists have an item for each chance constraint, over its merged scenarios.
+
+    Attributes:
+        noise: what rounding is worth in the objective.
+        excess: each scenario's worst violation; at most zero where it holds.
+        binding: the scenarios that hold without room.
+        recourse: the (N, columns) values of the recourse; NaN where the scenario fails.
+        enforced: rows of scenarios that suffice to give this optimum.
+    """
+
+    x: np.ndarray
+    noise: float
+    excess: list[np.ndarray]
+    binding: list[np.ndarray]
+    recourse: list[np.ndarray]
+    enforced: Rows
+    frame: Frame
+
+
+def answer_of(subproblems: Subproblems) -> Answer | None:
+    """The best point, if there is one."""
+    best, run = subproblems.best, subproblems.run
+    if best is None or run.point is None:
+        return None
+    chances, worst = subproblems.model.chances, [excess.max(axis=0) for excess in best.excess]
+    recourse = [np.zeros((len(chance), 0)) for chance in chances]
+    with run.unlimited():
+        for k, own in subproblems.recourse.items():
+            recourse[k] = np.where(worst[k][:, None] <= 0, own.values(run.point)[:, : chances[k].recourse], np.nan)
+    support = _support(subproblems, best, [violations <= 0 for violations in worst])
+    binding = [_tight(excess) for excess in best.excess]
+    for k in subproblems.recourse:  # equations leave no room in any scenario, so those bind that have a price
+        binding[k] = np.zeros(len(chances[k]), bool)
+    if subproblems.recourse and support.solution.x is not None:
+        with run.unlimited():
+            priced = Outcome(subproblems.with_integers_fixed(support), support.keys)
+        for k, scenario, multipliers in subproblems.multipliers(priced):
+            binding[k][scenario] |= k in subproblems.recourse and multipliers.any() and worst[k][scenario] <= 0
+    enforced = subproblems.pieces.rows([key for key in support.keys if key >= 0])
+    return Answer(run.point, best.solution.noise, worst, binding, recourse, enforced, subproblems.frame())
+
+
+def _tight(excess: np.ndarray) -> np.ndarray:
+    """The scenarios that hold, and have no room in a part that depends on the scenario at this point."""
+    telling = (np.ptp(excess, axis=1) > BINDING / 100) | (excess.shape[1] == 1)
+    return (excess.max(axis=0) <= 0) & (excess[telling] > -BINDING / 100).any(axis=0)
+
+
+def _support(subproblems: Subproblems, best: Outcome, kept: list[np.ndarray]) -> Outcome:
+    """An outcome whose keys alone give the best value, if that can be had in a moment."""
+    solved = best.solution.y is not None and min(best.keys, default=0) >= 0
+    if solved or (subproblems.model.has_integers and not subproblems.recourse):
+        return best
+    with subproblems.run.moment():
+        return subproblems.solve(kept, best.keys or subproblems.pieces.worst(best.excess, kept))
+    return best

@@ -1,0 +1,102 @@
+"""Solve a model with recourse as one without: its scenarios are replaced by the cuts that are known so far.
+
+That model is a relaxation, so its bounds are true. Each point that it offers is tried against the recourse first. If
+it fails, there are new cuts, and the method starts again with them, from the best point so far.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..conic.subproblems import Outcome, Subproblems
+from ..solvers.program import UNBOUNDED
+
+
+class _Refuted(Exception):
+    """The relaxation has made a claim that the true model does not bear out."""
+
+
+def fits(exact: Subproblems) -> bool:
+    """Whether the model has recourse, all of which cuts can stand for."""
+    return bool(exact.recourse) and not any(recourse.block.whole for recourse in exact.recourse.values())
+
+
+def solve(exact: Subproblems, method: Callable[[Subproblems], None]) -> None:
+    """Run a method on ever closer relaxations. The run stays open only if they stop getting closer."""
+    _confirm(exact, [chance.units > 0 for chance in exact.model.chances])
+    known = -1
+    while not exact.run.closed and _count(exact) > known:
+        known = _count(exact)
+        exact.run.statistics["cuts"] = known
+        relaxation = _Relaxation(exact)
+        try:
+            method(relaxation)
+        except _Refuted:
+            continue
+        finally:
+            exact.solves += relaxation.solves
+            exact.doubt = relaxation.doubt or exact.doubt
+        return
+
+
+def _count(exact: Subproblems) -> int:
+    return sum(map(len, exact.recourse.values()))
+
+
+def _confirm(exact: Subproblems, kept: Sequence[np.ndarray], start: Sequence[int] = ()) -> None:
+    """Offer the true optimum for some scenarios. Its multipliers are cuts that make the relaxation exact for them."""
+    outcome = exact.solve(kept, start)
+    if outcome.solution is UNBOUNDED:
+        exact.offer_unbounded(kept)
+    exact.offer(outcome)
+    if exact.model.has_integers and outcome.solution.x is not None:
+        outcome = replace(outcome, solution=exact.with_integers_fixed(outcome))
+    for k, scenario, multipliers in exact.multipliers(outcome):
+        if k in exact.recourse:
+            exact.recourse[k].add_cut(scenario, multipliers)
+
+
+class _Relaxation(Subproblems):
+    """The subproblems of the cuts so far."""
+
+    def __init__(self, exact: Subproblems) -> None:
+        chances = list(exact.model.chances)
+        for k, recourse in exact.recourse.items():
+            # A cut is affine in ξ only if the rows were shown to be.
+            convex = chances[k].quasiconvex and not chances[k].declared and recourse.fixed
+            chances[k] = replace(
+                chances[k], block=recourse.relaxation(), quasiconvex=convex, declared=False, recourse=0
+            )
+        super().__init__(replace(exact.model, chances=tuple(chances)), exact.run, exact.memory)
+        self.exact = exact
+        if exact.best is not None:
+            self.best = self.measured(replace(exact.best.solution, x=exact.run.point, y=None))
+
+    def offer(self, outcome: Outcome) -> bool:
+        """A point that would be the best by more than the gap must satisfy the true model."""
+        solution, exact = outcome.solution, self.exact
+        if not self.is_feasible(outcome):
+            return False
+        if solution.value >= self.run.cutoff:
+            return True
+        true = exact.measured(replace(solution, y=None))
+        if exact.offer(true):
+            self.best = outcome
+            return True
+        kept = [excess.max(axis=0) <= 0 for excess in outcome.excess]
+        _confirm(exact, kept, exact.pieces.worst(true.excess, kept, violated=True) + self._binding(outcome))
+        raise _Refuted
+
+    def _binding(self, outcome: Outcome) -> list[int]:
+        """The true model's keys for what binds in an outcome."""
+        places = map(self.pieces.locate, self.nearest(outcome))
+        return [self.exact.pieces.key(k, 0 if k in self.exact.recourse else part, s) for k, part, s in places]
+
+    def offer_unbounded(self, kept: Sequence[np.ndarray] | None) -> None:
+        """Only the true model can be unbounded."""
+        if kept is not None:
+            _confirm(self.exact, kept)
+        if self.run.value > -math.inf:
+            raise _Refuted
