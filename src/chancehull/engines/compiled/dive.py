@@ -33,9 +33,12 @@ SETTLED, BEST, NODES, EFFORT, CODES, OPENED = range(4, 10)
 _VIOLATED = 10 * TOLERANCE
 # How many scenarios of a group with a cell are weighed for a branch, and are tried for being too deep to lose.
 _TRIALS = 4
-# A first pivot that gains nothing says little, so a violation is taken to cost at least this.
+# A row that gains nothing by itself may gain with others, so a violation is taken to cost at least this.
 _LEAST_GAIN = 1e-3
-_CLOSED, _AGAIN = -1, -2
+# A branch is solved for only if it would be the best with this many times the gain of its first pivot.
+_PROMISE = 6
+# In place of a code to branch on: the node is closed; it has changed and must be solved again; nothing was found.
+_CLOSED, _AGAIN, _UNCHANGED = -1, -2, -3
 
 
 class Work(NamedTuple):
@@ -196,34 +199,76 @@ def _loss(tables: Tables, node: Node, work: Work, group: int, scenario: int) -> 
 
 
 @lean_kernel
-def _examine(tables: Tables, node: Node, lp: Simplex, work: Work) -> int:
-    """At a point that loses too much, make the decisions that are forced; or else return the code to branch on."""
-    n, width, choice, best_score, forced = len(lp.costs), node.lost.shape[1], _AGAIN, -1.0, False
+def _keep_deep(tables: Tables, node: Node, lp: Simplex, work: Work) -> int:
+    """In each group that loses too much by itself, keep a scenario that is too deep to lose, if one is found."""
+    outcome = _UNCHANGED
     for group in range(len(tables.chances)):
         chance, found, count = tables.chances[group], work.found[group], work.loads[group, 0]
-        if work.loads[group, 1] <= node.counts[REMAINING + chance]:
+        allowed = node.counts[REMAINING + chance]
+        if work.loads[group, 1] <= allowed:
             continue
         # Only those beyond the budget along the row can be too deep to lose.
         place, load = 0, tables.units[chance, found[0]]
-        while load <= node.counts[REMAINING + chance]:
+        while load <= allowed:
             place += 1
             load += tables.units[chance, found[place]]
         _gather(tables, node, work, group)
         for trial in range(_TRIALS):
             scenario = found[place + (count - 1 - place) * trial * trial // (_TRIALS - 1) ** 2]
-            allowed = node.counts[REMAINING + chance]
             if not node.lost[chance, scenario] and _loss(tables, node, work, group, scenario)[1] > allowed:
-                if not decide(tables, node, lp, 2 * (group * width + scenario)):
+                if not decide(tables, node, lp, 2 * (group * node.lost.shape[1] + scenario)):
                     return _CLOSED
-                forced = True
+                outcome = _AGAIN
                 break
-    if forced:
-        return _AGAIN
+    return outcome
+
+
+@lean_kernel
+def _write_worst_row(tables: Tables, lp: Simplex, work: Work, group: int, place: int) -> None:
+    """Write the row of the part that fails most in the violated scenario at this place of a group's list."""
+    planar, scenarios = tables.planar[group], work.found[group, place : place + 1]
+    part, amount = tables.parts[group] - 1, lp.scratch[0, :1]
+    amount[0] = 0.0
+    while amount[0] < work.amounts[group, place]:
+        part += 1
+        measure(tables, work.values, planar, part, scenarios, amount)
+    write_row(tables, lp, planar, part, scenarios[0], 1.0)
+
+
+@lean_kernel
+def _bound_by_one_pivot(lp: Simplex, work: Work, amount: float) -> float:
+    """A bound with the row just written, which is violated by `amount`. It is proven if it reaches the cutoff."""
+    n = len(lp.costs)
+    gain = simplex.step(lp, simplex.leaving(lp, lp.whole[n]))
+    bound = simplex.value(lp) + gain * amount
+    work.marks[EFFORT] += n * n / 8
+    return simplex.proven(lp, lp.whole[n], gain) if bound >= work.marks[CUTOFF] else bound
+
+
+@lean_kernel
+def _bound_by_solving(node: Node, lp: Simplex, work: Work) -> float:
+    """The proven bound with the row just written. The state is put back, from the last depth, which no dive uses."""
+    n, spare = len(lp.costs), len(work.waiting) - 1
+    _exchange(node, lp, work, spare, True)
+    lp.whole[n] += 1
+    bound = simplex.solve(lp, work.square, work.marks[CUTOFF])[1]
+    _exchange(node, lp, work, spare, False)
+    work.marks[EFFORT] += n * lp.whole[n] / 2
+    return bound
+
+
+@lean_kernel
+def _choose(tables: Tables, node: Node, lp: Simplex, work: Work) -> int:
+    """The code to branch on, by strong branching; unless that shows some decisions to be forced, and makes them.
+
+    A good branch raises the bound where the scenario is kept, and uses up the budget where it is lost.
+    """
+    choice, best_score, forced, value = _AGAIN, -1.0, False, simplex.value(lp)
     for group in range(len(tables.chances)):
-        chance, planar, count = tables.chances[group], tables.planar[group], work.loads[group, 0]
+        chance, count = tables.chances[group], work.loads[group, 0]
         if work.loads[len(tables.chances) + chance, 1] <= node.counts[REMAINING + chance]:
             continue
-        trials = _TRIALS if planar and count > _TRIALS else count
+        trials = _TRIALS if tables.planar[group] and count > _TRIALS else count
         if count and not forced:
             _gather(tables, node, work, group)
         for trial in range(trials):
@@ -231,27 +276,22 @@ def _examine(tables: Tables, node: Node, lp: Simplex, work: Work) -> int:
             scenario, amount = work.found[group, place], work.amounts[group, place]
             if node.lost[chance, scenario]:
                 continue
-            part, own = tables.parts[group] - 1, lp.scratch[0, :1]
-            own[0] = 0.0
-            while own[0] < amount:
-                part += 1
-                measure(tables, work.values, planar, part, work.found[group, place : place + 1], own)
-            write_row(tables, lp, planar, part, scenario, 1.0)
-            gain, code = simplex.step(lp, simplex.leaving(lp, lp.whole[n])), 2 * (group * width + scenario)
-            work.marks[EFFORT] += n * n / 8
-            if simplex.value(lp) + gain * amount >= work.marks[CUTOFF]:
-                bound = simplex.proven(lp, lp.whole[n], gain)
-                if bound >= work.marks[CUTOFF]:  # one pivot shows that keeping it costs too much
-                    _settle(work, bound)
-                    if not decide(tables, node, lp, code + 1):
-                        return _CLOSED
-                    forced = True
-                    continue
-            if not forced:
+            code, share = 2 * (group * node.lost.shape[1] + scenario), 0.0
+            _write_worst_row(tables, lp, work, group, place)
+            bound = _bound_by_one_pivot(lp, work, amount)
+            if bound < work.marks[CUTOFF] and not forced:
                 share = _loss(tables, node, work, group, scenario)[0] / (node.counts[REMAINING + chance] + 1)
                 if share >= 1:
                     return _AGAIN if decide(tables, node, lp, code) else _CLOSED
-                score = (gain + _LEAST_GAIN) * amount * share
+                if (bound - value + _LEAST_GAIN * amount) * share * _PROMISE > best_score:
+                    bound = _bound_by_solving(node, lp, work)
+            if bound >= work.marks[CUTOFF]:  # keeping it costs too much
+                _settle(work, bound)
+                if not decide(tables, node, lp, code + 1):
+                    return _CLOSED
+                forced = True
+            else:
+                score = ((bound - value if bound > value else 0.0) + _LEAST_GAIN * amount) * share
                 if score > best_score:
                     choice, best_score = code, score
     return _AGAIN if forced else choice
@@ -289,7 +329,9 @@ def _solve_node(tables: Tables, node: Node, lp: Simplex, work: Work, bound: floa
                 marks[BEST], marks[CUTOFF] = value, value - marks[GAP] * abs(value + marks[OFFSET])
             _settle(work, bound)
             return _CLOSED, bound
-        code = _examine(tables, node, lp, work)
+        code = _keep_deep(tables, node, lp, work)
+        if code == _UNCHANGED:
+            code = _choose(tables, node, lp, work)
     return code, bound
 
 
@@ -342,11 +384,13 @@ def dive(tables: Tables, node: Node, lp: Simplex, work: Work, path: np.ndarray, 
         simplex.refresh(lp, work.square)
         _exchange(node, lp, work, 0, True)
     for code in path:
-        alive = alive and decide(tables, node, lp, code)
+        group, scenario = divmod(code >> 1, node.lost.shape[1])
+        if code & 1 == 0 or not node.lost[tables.chances[group], scenario]:  # a neighbourhood may repeat itself
+            alive = alive and decide(tables, node, lp, code)
     while True:
         if alive:
             code, bound = _solve_node(tables, node, lp, work, bound)
-            if code >= 0 and (marks[EFFORT] >= effort or bound > marks[CEILING] or depth == len(work.waiting)):
+            if code >= 0 and (marks[EFFORT] >= effort or bound > marks[CEILING] or depth == len(work.waiting) - 1):
                 _leave_open(node, work, code, bound)
                 _leave_open(node, work, code + 1, bound)
             elif code >= 0:

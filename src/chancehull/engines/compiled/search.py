@@ -17,12 +17,15 @@ from ...solvers import reframing
 from ...solvers.frame import Frame
 from ..groups import Group
 from . import dive
+from .neighbourhoods import Neighbourhoods
 from .tables import Layout, Unfit
 
 # In the units of `dive.EFFORT`, about two nanoseconds each: a thread's work in a round, and in one dive of it.
-_ROUND, _DIVE = 1e7, 1e6
+_ROUND, _DIVE = 1e7, 3e6
+# The same for the search of one neighbourhood, and for drawing it.
+_NEARBY, _DRAW = 1e6, 5e4
 # A dive leaves a node open once its bound is this share of the way to the cutoff, so the least bound keeps rising.
-_CLIMB = 0.3
+_CLIMB = 0.6
 # Nodes that are dealt to a thread for one round. It seldom gets through them.
 _DEALT = 400
 # A node's point is rounded once in so many rounds at first. The other threads wait meanwhile, so that grows rarer.
@@ -48,7 +51,8 @@ class _Report:
 class _Diver:
     """One thread's workspace."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, number: int) -> None:
+        self.neighbourhoods = Neighbourhoods(layout, number)
         self.tables, (self.node, self.lp, self.work) = layout.tables, layout.workspace()
         self.marks = self.work.marks
         self.marks[dive.SETTLED] = math.inf
@@ -70,6 +74,22 @@ class _Diver:
                 start = 4 * int(end)
         report.best = work.best.copy() if marks[dive.BEST] < math.inf else None
         return report
+
+    def explore(self, centre: np.ndarray, cutoff: float) -> _Report:
+        """Spend a round on the neighbourhoods of a point, and move on to each better one."""
+        marks, neighbourhoods = self.marks, self.neighbourhoods
+        settled, value = marks[dive.SETTLED], math.inf
+        marks[dive.CUTOFF], marks[dive.BEST], marks[dive.CEILING], marks[dive.EFFORT] = cutoff, math.inf, math.inf, 0
+        neighbourhoods.move_to(centre)
+        while marks[dive.EFFORT] < _ROUND and len(path := neighbourhoods.draw()):
+            marks[dive.EFFORT] += _DRAW
+            dive.dive(self.tables, self.node, self.lp, self.work, path, -math.inf, marks[dive.EFFORT] + _NEARBY)
+            neighbourhoods.learn(exhausted=marks[dive.OPENED] == 0)
+            if marks[dive.BEST] < value:
+                value = marks[dive.BEST]
+                neighbourhoods.move_to(self.work.best)
+        marks[dive.SETTLED] = settled  # what a neighbourhood leaves unsettled is still open in the tree
+        return _Report(best=self.work.best.copy() if value < math.inf else None)
 
 
 def solve(state: State, groups: list[Group]) -> bool:
@@ -104,12 +124,13 @@ class _Search:
         self.divers: list[_Diver] = []
         self.queue: list[_Open] = []
         self.stack: list[_Open] = []
-        self.made = self.bytes = 0
+        self.made = self.bytes = self.pause = self.fruitless = 0
+        self.explored = math.inf  # the value of the last point whose neighbourhoods were searched
         self.settled = math.inf  # the least bound of the nodes that were cut off here, and not in a dive
 
     def _add_diver(self) -> _Report:
         """A new workspace, whose first dive solves the root."""
-        diver, framed = _Diver(self.layout), self.framed
+        diver, framed = _Diver(self.layout, len(self.divers)), self.framed
         diver.marks[dive.GAP], diver.marks[dive.OFFSET] = self.run.gap / 2, framed.offset / framed.unit
         self.divers.append(diver)
         return diver.run([(self._framed(self.run.bound), 0, b"")], self._cutoff(), 0.0)
@@ -139,6 +160,8 @@ class _Search:
                 self._add_diver()
             self._round(threads, effort)
             effort, rounds = min(2 * effort, _ROUND), rounds + 1
+            if effort >= _ROUND:
+                self._explore(threads)
             if rounds >= due:
                 due = _ROUNDING_EVERY + rounds * _LATER
                 self._improve(self.divers[0].lp.real[len(self.framed.scale)])
@@ -158,6 +181,19 @@ class _Search:
         for report, share in zip(reports, shares, strict=True):
             report.opened += [(bound, codes) for bound, _, codes in share[report.done :]]
         self._take(reports)
+
+    def _explore(self, threads: ThreadPoolExecutor) -> None:
+        """A round in the best point's neighbourhoods, if one is due. Each that finds nothing makes them rarer."""
+        run, self.pause = self.run, self.pause - 1
+        if run.point is None or (self.pause > 0 and run.value == self.explored):
+            return
+        self.fruitless = self.fruitless + 1 if run.value == self.explored else 0
+        self.explored, self.pause = run.value, self.fruitless
+        assert self.state.subproblems.best is not None and self.state.subproblems.best.solution.x is not None
+        x, cutoff = self.state.subproblems.best.solution.x, self._cutoff()
+        centre = (x[: len(self.framed.scale)] - self.framed.origin) / self.framed.scale
+        others = [threads.submit(diver.explore, centre, cutoff) for diver in self.divers[1:]]
+        self._take([self.divers[0].explore(centre, cutoff), *(future.result() for future in others)])
 
     def _take(self, reports: list[_Report]) -> None:
         for report in reports:

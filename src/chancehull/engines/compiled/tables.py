@@ -161,6 +161,17 @@ class Layout:
             np.array([self._padded(known.chance.units) for known in self.known]),
         )
 
+    def violations(self, z: np.ndarray) -> np.ndarray:
+        """The (groups, N) violations at a point of the frame."""
+        found, point = np.full((len(self.groups), self.width), -np.inf), np.append(z, 1.0)
+        for group, worst in zip(self.groups, found, strict=True):
+            for part, columns in enumerate(group.columns):
+                own = point @ columns
+                if group.coordinates:
+                    own = own[0] + group.coordinates[part] @ own[1:]
+                np.maximum(worst[: len(own)], own, out=worst[: len(own)])
+        return found
+
     def _simplex(self, room: int) -> Simplex:
         program = self.framed.program
         n, equations = len(program), program.rows.chosen(program.rows.layout.zero)
@@ -223,5 +234,6 @@ def _octagon(points: np.ndarray) -> np.ndarray:
     angles = np.arange(8) * np.pi / 4
     normals = np.column_stack([np.cos(angles), np.sin(angles)])
     heights = (points @ normals.T).max(axis=0, initial=0)
-    sides = np.stack([normals, np.roll(normals, -1, axis=0)], axis=1)
-    return np.linalg.solve(sides, np.column_stack([heights, np.roll(heights, -1)])[:, :, None])[:, :, 0].T
+    # From the foot of each side, go along it until the next side is met.
+    lengths = np.sqrt(2) * np.roll(heights, -1) - heights
+    return heights * normals.T + lengths * np.roll(normals, -2, axis=0).T
