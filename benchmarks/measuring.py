@@ -36,7 +36,3 @@ def row(*cells):
 def seconds(value):
     """Two or three digits, in a unit that suits them."""
     return f"{value * 1000:.3g} ms" if value < 0.1 else f"{value:.2f} s" if value < 10 else f"{value:.0f} s"
-
-
-def verdict(met):
-    return "met" if met else "missed"

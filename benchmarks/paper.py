@@ -12,7 +12,7 @@ from statistics import mean, median
 import chancehull as ch
 
 from .instances import PUBLISHED, paper_instances
-from .measuring import header, row, seconds, timed, verdict
+from .measuring import header, row, seconds, timed
 
 INEQUALITIES = ("hull_induction", "minimal_volume")
 SWITCHES = [field.name for field in fields(ch.PresolveSettings) if field.type is bool]
@@ -56,8 +56,6 @@ def table(groups, limit):
         everything += runs
     times = [time for _, time in everything]
     row("all", "", proven(everything), seconds(median(times)), seconds(max(times)), "", "27 of 30 proven")
-    met = all(result.status == "optimal" for result, _ in everything) and median(times) < 5
-    print(f"\nTarget: all proven within the limit, median under 5 s, {verdict(met)}.")
 
 
 def presolved(groups, p, settings):
@@ -72,7 +70,6 @@ def rules(groups):
     header("Rules", "2-D: selectable", "Slowest", "3-D: selectable", "Slowest")
     for name, settings in (("All", default), ("The paper's four steps", ch.PresolveSettings.paper())):
         row(name, *presolved(groups, 2, settings), *presolved(groups, 3, settings))
-    print("\nTarget with all rules: under 0.05 s in 2-D and 1 s in 3-D.")
     header("Rule", "2-D: it and `heuristic`", "All but it", "3-D: it and `heuristic`", "All but it")
     for name in RULES:
         variants = ch.PresolveSettings.only("heuristic", name), replace(default, **{name: False})

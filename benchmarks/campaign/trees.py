@@ -8,6 +8,7 @@ import numpy as np
 
 import chancehull as ch
 from chancehull.engines import methods
+from chancehull.engines.compiled import search
 
 from . import data
 
@@ -40,7 +41,9 @@ def _problem(seed):
 def check_tree(seed):
     """The disagreements on one model."""
     problem, unit = _problem(seed)
-    with mock.patch.multiple(methods, _FIRST_NODES=0, _NODES_BEFORE_COMPILING=0):
+    # Short rounds bring in the threads and the search of neighbourhoods, which small models would never reach.
+    rounds = mock.patch.object(search, "_ROUND", 1e4 if seed % 3 else search._ROUND)
+    with rounds, mock.patch.multiple(methods, _FIRST_NODES=0, _NODES_BEFORE_COMPILING=0):
         result = problem.solve(
             "rows", presolve=ch.PresolveSettings.only(*["heuristic"] * (seed % 2)), threads=1 + seed % 2
         )
