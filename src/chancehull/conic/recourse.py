@@ -6,7 +6,7 @@ the same coefficients in all scenarios, the same multipliers give a cut for each
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,7 @@ from scipy import sparse
 from ..errors import SolverError
 from ..run import Run
 from ..solvers import mixed
+from ..solvers.cones import Cone
 from ..solvers.convex import Convex
 from ..solvers.frame import Frame
 from ..solvers.judge import DUAL_SHARE
@@ -30,6 +31,14 @@ _DIGITS = 10
 _ROOM = 1e-9
 
 
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """The multipliers of each cut, by the scenario that it is for (-1 for all) and their digits."""
+
+    shape: tuple[int, tuple[Cone, ...]]  # the number of scenarios, and the cones of each
+    multipliers: dict[tuple[int, bytes], np.ndarray] = field(default_factory=dict)
+
+
 class Recourse:
     """Measures the scenarios of one block, and keeps the cuts that it finds on the way."""
 
@@ -39,12 +48,12 @@ class Recourse:
         self._floor = _CONIC_FLOOR if block.cones else _LINEAR_FLOOR
         self._height = int(block.starts[-1])
         self._scale: np.ndarray | None = None  # of a scenario's auxiliaries
-        # The multipliers of each cut, by the scenario that it is for (-1 for all) and their digits.
-        self._cuts: dict[tuple[int, bytes], np.ndarray] = {}
+        self._solvers: dict[int, Convex] = {}  # by the size of a batch, so that each starts from a basis that fits
+        self.cuts = Cuts((len(block), block.all_cones))
         self._last: tuple[bytes, np.ndarray, np.ndarray, np.ndarray] | None = None
 
     def __len__(self) -> int:
-        return len(self._cuts)
+        return len(self.cuts.multipliers)
 
     def measure(self, x: np.ndarray, blur: np.ndarray) -> np.ndarray:
         """For each scenario, the share of their terms by which its rows must be eased, beyond the tolerance."""
@@ -84,13 +93,13 @@ class Recourse:
     def _batches(self, slack: np.ndarray, terms: np.ndarray) -> Iterator[tuple[np.ndarray, Solution]]:
         size = 1 if self.block.whole else max(_BATCH_ENTRIES // (len(self.block.row) + self._height), 1)
         waiting = np.array_split(np.arange(len(self.block)), -(-len(self.block) // size))
-        convex = Convex()
         while waiting:
             self.run.tick()
             scenarios = waiting.pop()
             program = self._program(scenarios, slack, terms)
+            convex = self._solvers.setdefault(len(scenarios), Convex())
             if self._scale is not None:
-                convex = Convex(Frame(np.zeros(len(program)), np.tile(self._scale, len(scenarios))))
+                convex.frame = Frame(np.zeros(len(program)), np.tile(self._scale, len(scenarios)))
             found = mixed.solve(program, self.run) if self.block.whole else convex.solve(program, self.run, rough=True)
             if convex.frame is not None:
                 self._scale = convex.frame.scale.reshape(len(scenarios), -1).max(axis=0)
@@ -98,7 +107,6 @@ class Recourse:
                 yield scenarios, found
             elif len(scenarios) > 1:
                 waiting += np.array_split(scenarios, 2)
-                convex = Convex()
             else:
                 raise SolverError(
                     f"no solver could tell whether a scenario has recourse: {found.doubt and found.doubt.cause}"
@@ -128,12 +136,12 @@ class Recourse:
         if (np.abs(residual) <= DUAL_SHARE * weights).all():
             mantissa, exponent = np.frexp(multipliers / size)
             digits = np.ldexp(np.round(mantissa, _DIGITS), exponent) + 0.0
-            self._cuts.setdefault((-1 if self.fixed else scenario, digits.tobytes()), multipliers / size)
+            self.cuts.multipliers.setdefault((-1 if self.fixed else scenario, digits.tobytes()), multipliers / size)
 
-    def adopt_cuts(self, other: "Recourse") -> None:
+    def adopt_cuts(self, earlier: Cuts) -> None:
         """Take the cuts of an earlier solve, as far as they are valid for this block."""
-        if other.block.all_cones == self.block.all_cones and len(other.block) == len(self.block):
-            for (scenario, _), multipliers in list(other._cuts.items()):
+        if earlier.shape == self.cuts.shape:
+            for (scenario, _), multipliers in list(earlier.multipliers.items()):
                 self.add_cut(max(scenario, 0), multipliers)
 
     def relaxation(self) -> Block:
@@ -141,7 +149,7 @@ class Recourse:
         block = self.block
         entries = np.flatnonzero(block.column < block.width)
         columns, place = np.unique(np.append(block.column[entries], CONSTANT), return_inverse=True)
-        cuts = np.array([*self._cuts.values()]).reshape(-1, self._height)[:, block.row[entries]]
+        cuts = np.array([*self.cuts.multipliers.values()]).reshape(-1, self._height)[:, block.row[entries]]
         gather = sparse.csr_array(
             (np.ones(len(entries)), (np.arange(len(entries)), place[:-1])), (len(entries), len(columns))
         )
@@ -154,7 +162,7 @@ class Recourse:
             triplets = part, columns[column], combined.row.astype(np.int64), value
             return from_triplets(block.factors, triplets, len(cuts), (), (block.width, 0), np.ones(len(cuts)))
         # Each scenario fills the parts with cuts of its own. Where it has no more, they hold by a margin of one.
-        owners, used = [scenario for scenario, _ in self._cuts], np.zeros(len(block), np.int64)
+        owners, used = [scenario for scenario, _ in self.cuts.multipliers], np.zeros(len(block), np.int64)
         data = np.zeros((len(block), max(np.bincount(owners, minlength=1).max(), 1), len(columns)))
         data[:, :, 0] = 1
         for scenario, cut in zip(owners, cuts, strict=True):

@@ -16,7 +16,7 @@ from ..solvers.judge import blur_of, failing_rows
 from ..solvers.program import INFEASIBLE, ROUNDING, UNBOUNDED, Doubt, Program, Solution
 from .model import Chance, Model
 from .pieces import Pieces
-from .recourse import Recourse
+from .recourse import Cuts, Recourse
 
 # With no more pieces than this, enforcing all at once is quicker than finding out which matter.
 _FEW_PIECES = 40
@@ -48,7 +48,7 @@ class Memory:
     """
 
     kept: list[np.ndarray] | None = None
-    recourse: dict[int, Recourse] = field(default_factory=dict)
+    recourse: dict[int, Cuts] = field(default_factory=dict)
     safe: dict[int, tuple[bytes, np.ndarray]] = field(default_factory=dict)
 
 
@@ -61,8 +61,9 @@ class Subproblems:
             chances = list(model.chances)
             for k, recourse in self.recourse.items():
                 chances[k] = replace(chances[k], block=recourse.measured_block())
-                recourse.adopt_cuts(memory.recourse.get(k, recourse))
-            model, memory.recourse = replace(model, chances=tuple(chances)), self.recourse
+                recourse.adopt_cuts(memory.recourse.get(k, recourse.cuts))
+                memory.recourse[k] = recourse.cuts
+            model = replace(model, chances=tuple(chances))
         self.model, self.run, self.pieces, self.memory = model, run, Pieces(model), memory
         self.best: Outcome | None = None
         self.solves = 0

@@ -35,6 +35,7 @@ class Convex:
     def __init__(self, frame: Frame | None = None, simplex: bool = True) -> None:
         self.frame, self._simplex = frame, simplex
         self._warm: tuple[WarmLinear, Frame, Program] | None = None
+        self._last: tuple[WarmLinear, tuple[int, int]] | None = None  # of a program without keys, and its shape
 
     def solve(self, program: Program, run: Run, keys: list[int] | None = None, rough: bool = False) -> Solution:
         """Solve a program, integrality aside.
@@ -76,7 +77,11 @@ class Convex:
 
         try:
             if keys is None:
-                return WarmLinear(framed.program, []).solve(framed.program, [], run)
+                fresh, shape = WarmLinear(framed.program, []), (len(program), len(program.rows.rhs))
+                if turn == 0 and self._last is not None and self._last[1] == shape:
+                    fresh.start_from(self._last[0])
+                self._last = fresh, shape
+                return fresh.solve(framed.program, [], run)
             if self._warm is None or self._warm[1] is not frame or not _same_bounds(self._warm[2], program):
                 self._warm = WarmLinear(framed.program, keys), frame, program
             return self._warm[0].solve(framed.program, keys, run)

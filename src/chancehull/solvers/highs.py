@@ -72,6 +72,11 @@ class WarmLinear:
         self._limits = dict(zip(keys, program.rows.rhs[self._first :].tolist(), strict=True))
         self._active = set(keys)
 
+    def start_from(self, other: "WarmLinear") -> None:
+        """Begin with the last basis of a program of the same shape."""
+        if (basis := other._highs.getBasis()).valid:
+            self._highs.setBasis(basis)
+
     def _enforce(self, program: Program, keys: list[int]) -> None:
         wanted = set(keys)
         idle = [place for place, key in enumerate(self._limits) if key not in wanted and key not in self._active]
