@@ -18,6 +18,8 @@ _PROGRESS_SECONDS = 0.2
 _LOG_SECONDS = 1.0
 # What it takes to lay out one entry of a program and hand it to a solver, none of which can be cut short.
 _SECONDS_PER_ENTRY = 1.5e-6
+# A mixed-integer solver may pass over all entries of its program before it looks at the clock again.
+_STOPPING_SECONDS_PER_ENTRY = 4e-7
 # Enough to solve a large subproblem again, and within the second by which a limit may be overrun.
 _GRACE_SECONDS = 0.5
 # Solvers cannot tell values closer than this apart, so a smaller gap could never be proven.
@@ -159,6 +161,10 @@ class Run:
         if entries * _SECONDS_PER_ENTRY > self.remaining + _GRACE_SECONDS:
             self.note(f"The time left was too short to build a program of {entries:,} entries.")
             raise TimeUp
+
+    def allow_for_stopping(self, entries: int) -> None:
+        """Bring the time limit forward by as long as a mixed-integer solver may take to notice it."""
+        self.deadline -= entries * _STOPPING_SECONDS_PER_ENTRY
 
     def show(self) -> None:
         """Show progress when it is due."""

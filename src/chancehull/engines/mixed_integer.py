@@ -28,6 +28,7 @@ def solve(state: State, settings: PresolveSettings, solver: str | None, chains: 
     run.statistics.update(solver=solver, binaries=int(binaries), inequalities=formulation.inequalities)
     run.log(f"{solver} takes {binaries} scenario binaries and {len(program.rows.rhs)} rows.")
     run.phase = "search"
+    run.allow_for_stopping(len(program.rows.value))
     for _ in range(_ATTEMPTS):
         search = _search(state, formulation, program, solver)
         cover = None if search.best.x is None else _too_heavy(state, formulation, search.best.x)

@@ -19,6 +19,9 @@ from .ranges import linear_row, row_ranges
 from .settings import PresolveSettings
 from .state import Known, Proposal, State
 
+# A step of a chain is in its row, and in two inequalities of two entries each.
+_ENTRIES_PER_STEP = 5
+
 
 class NoBigM(ModelError):
     """A row can be violated without limit."""
@@ -91,9 +94,7 @@ def formulate(state: State, settings: PresolveSettings, chains: bool = False) ->
     subproblems = state.subproblems
     require_mixed_integer_cones(subproblems.model)
     result = Formulation(len(subproblems.model.program))
-    subproblems.run.afford(
-        sum(int(k.selectable.sum()) * (len(k.chance.block.row) + k.chance.block.items) for k in state.known)
-    )
+    subproblems.run.afford(sum(_entries(known, chains) for known in state.known))
     for k in range(len(state.known)):
         derive_big_m(state, k, chains)
     if subproblems.run.closed and subproblems.run.value == np.inf:  # infeasible, so ask for a binary of at least 2
@@ -119,6 +120,14 @@ def formulate(state: State, settings: PresolveSettings, chains: bool = False) ->
         _knapsack(result, binaries[free], units[free], known.remaining)
         _valid_inequalities(result, certain, settings, free, binaries[free])
     return result
+
+
+def _entries(known: Known, chains: bool) -> int:
+    """About how many entries the selectable scenarios add to the program."""
+    block = known.chance.block
+    edges = block.entry_starts[[0, -1]] if block.opaque else block.entry_starts
+    per_piece = np.where(chains & block.shared, _ENTRIES_PER_STEP, np.diff(edges) + 1)
+    return int(per_piece @ (~known.required & known.selectable).sum(axis=1))
 
 
 def derive_big_m(state: State, k: int, chains: bool = False) -> None:

@@ -47,6 +47,8 @@ class LocalSearch:
     def improve(self, start: Outcome, effort: int) -> None:
         """Round a solution of a relaxation, and spend about `effort` solves on the neighbours of a new best point."""
         best = self._settle(start) if start.excess else None
+        if best is not None and self.subproblems.model.has_integers and self.subproblems.run.point is None:
+            self._round_integers(best)  # all that follows is with integers relaxed, and a time limit may end it
         if not self._peeled:
             self._peeled = True
             found = [best, self._peel()]
@@ -129,6 +131,15 @@ class LocalSearch:
                     best = found if found is not None and _gains(found, best) else best
             size = size if best is not before else size // 2
         return best
+
+    def _round_integers(self, relaxed: Outcome) -> None:
+        """A first point without any search: a relaxed one with its integers rounded, if some direction suits."""
+        subproblems, kept = self.subproblems, self._drop(relaxed.excess)
+        assert relaxed.solution.x is not None
+        for rounding in (np.round, np.floor, np.ceil):
+            with subproblems.integers_fixed(rounding(relaxed.solution.x)):
+                if subproblems.offer(self._solve(kept, relaxed)):
+                    return
 
     def _make_whole(self, relaxed: Outcome) -> None:
         """Solve with the integers in force, for the scenarios that suit a relaxed point."""

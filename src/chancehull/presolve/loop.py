@@ -33,14 +33,15 @@ RULES: dict[str, Callable[[State, int], Proposal]] = {
 }
 # A round that settles less than this share of what was open is the last.
 _GAIN = 0.02
-# With more scenarios than this, solving with each alone is slow, so the heuristic gets to find a point first.
-_MANY = 2000
+# With more pieces than this, solving with each scenario alone is slow, so the heuristic gets to find a point first.
+_MANY = 5000
 
 
 def presolve(state: State, settings: PresolveSettings, until_closed: bool = True) -> None:
     """Repeat the rules while they gain. The state is valid whenever this stops."""
     run, rules = state.subproblems.run, [name for name in RULES if getattr(settings, name)]
-    if settings.heuristic and settings.single_scenario and _open(state) > _MANY:
+    pieces = sum(len(known.chance) * known.chance.block.parts for known in state.known)
+    if settings.heuristic and settings.single_scenario and pieces > _MANY:
         rules.insert(rules.index("heuristic"), rules.pop(0))
     run.phase, deadline = "presolve", run.deadline
     for name in rules:
