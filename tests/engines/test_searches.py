@@ -57,3 +57,14 @@ def test_a_few_integers_are_searched_without_a_solver():
     choices = (np.arange(2**10)[:, None] >> np.arange(10)) & 1
     feasible = (sizes @ choices.T > 8).any(axis=1).sum(axis=0) <= 4
     assert (result.method, result.objective) == ("rows", pytest.approx((choices @ worth)[feasible].max()))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_short_chains_settle_scenarios_and_keep_the_optimum(seed):
+    rng, stock = np.random.default_rng(seed), cp.Variable(30)
+    scenarios = ch.Scenarios(rng.normal(size=(200, 30)), rng.integers(1, 4, 200) if seed % 2 else None)
+    enough = ch.ChanceConstraint(lambda demand: stock >= demand, scenarios, 0.1)
+    problem = ch.Problem(cp.Minimize(rng.uniform(1, 2, 30) @ stock), [enough])
+    result = problem.solve("extended")
+    assert result.status == "optimal" and result.statistics.get("binaries", 0) < 150
+    assert result.objective == pytest.approx(problem.solve("presolve").objective, rel=2e-6)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from ..conic.subproblems import Subproblems
 from ..errors import MethodError
 from ..geometry.kernel import is_compiled
-from ..presolve import cvar, heuristic, mixing
+from ..presolve import cvar, heuristic
+from ..presolve.chains import tighten
 from ..presolve.formulation import NoBigM, require_mixed_integer_cones
 from ..presolve.loop import presolve
 from ..presolve.settings import PresolveSettings
@@ -96,8 +97,8 @@ def _extended(state: State, options: Options) -> None:
     if not any(known.chance.block.shared.any() for known in state.known):
         raise MethodError("method 'extended' needs linear rows in which scenarios move only the right-hand side")
     require_mixed_integer_cones(state.subproblems.model)
-    mixing.tighten(state)
-    # Where the cuts have seen every row and given a point, the other rules would only repeat them more slowly.
+    tighten(state)
+    # Where the chains have seen every row and given a point, the other rules would only repeat them more slowly.
     blocks = [known.chance.block for known in state.known]
     enough = state.subproblems.best is not None and all(block.shared.all() for block in blocks)
     _mixed_integer(

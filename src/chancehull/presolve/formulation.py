@@ -14,6 +14,7 @@ from ..solvers.mixed import DWARFING
 from ..solvers.program import Program, Rows
 from . import hull_induction, minimal_volume
 from .big_m_tightening import shared_quantiles
+from .chains import implications
 from .loop import apply
 from .ranges import linear_row, row_ranges
 from .settings import PresolveSettings
@@ -73,8 +74,7 @@ class Formulation:
 
     def imply(self, causes: np.ndarray, effects: np.ndarray) -> None:
         """Each binary in `causes` is at most its partner in `effects`."""
-        row, signs = np.tile(np.arange(len(causes)), 2), np.repeat([1.0, -1.0], len(causes))
-        self.add(row, np.concatenate([causes, effects]), signs, np.zeros(len(causes)))
+        self.rows.append(implications(causes, effects))
 
     def program(self, state: State) -> Program:
         """The whole program, within presolve's box."""
