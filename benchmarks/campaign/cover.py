@@ -52,6 +52,11 @@ def polygons(rng, places, scale, globe):
             return {"within": within, "avoid": avoid}, ground
 
 
+def allows(ground, site, globe):
+    """Whether a site is on the ground. On the date line it has two longitudes."""
+    return any(shapely.intersects_xy(ground, site[0] + turn, site[1]) for turn in ((0, -360, 360) if globe else (0,)))
+
+
 class Instance:
     """A random problem, and the most weight that a budget serves in it."""
 
@@ -129,7 +134,7 @@ class Instance:
         """What is wrong with the sites of an answer, and with what it says of them."""
         if self.kind == "anywhere":
             table = apart(np.vstack([result.sites, self.built]), self.places, self.globe)
-            if self.ground is not None and not shapely.intersects(self.ground, shapely.points(result.sites)).all():
+            if self.ground is not None and not all(allows(self.ground, site, self.globe) for site in result.sites):
                 yield "a site is not allowed"
             limits = np.full(len(table), np.inf)
         else:
@@ -210,7 +215,7 @@ def single(rng):
     result = problem.solve(gap=1e-9)
     if result.status not in ("optimal", "infeasible"):
         yield f"status {result.status}"
-    if result.x is not None and not ground.intersects(shapely.Point(result.x)):
+    if result.x is not None and not allows(ground, result.x, globe):
         yield "the site is not allowed"
     if fault := data.verdict(math.inf if result.x is None else result.objective, optimum, EASE * scale, 1e-6 * scale):
         yield fault

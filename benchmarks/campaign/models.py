@@ -32,9 +32,10 @@ class _Sealed(Executor):
 
 def _least(cost, constraints):
     problem = cp.Problem(cp.Minimize(cost), constraints)
-    for settings in ({}, {"max_step_fraction": 0.8}, {"max_step_fraction": 0.6, "equilibrate_enable": False}):
+    careful = {"max_step_fraction": 0.8}, {"max_step_fraction": 0.6, "equilibrate_enable": False}
+    for settings in ({}, *careful, {"solver": cp.SCS, "eps": 1e-9}):
         with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError):
-            problem.solve(solver=cp.CLARABEL, **settings)
+            problem.solve(**{"solver": cp.CLARABEL, **settings})
         if problem.status in ("optimal", "infeasible", "unbounded"):
             break
     else:
@@ -104,7 +105,7 @@ def _fault(case, method, optimum, options):
         result, message = None, f"{type(error).__name__}: {error}"
     if result is None or result.status == "failed":
         unfit = message.startswith("MethodError") or (not case.bounded and "no big-M exists" in message)
-        unproven = "neither a point nor a proof" in message
+        unproven = "neither a point nor a proof" in message or "no big-M exists" in message
         return None if unfit and method != "auto" else f"{UNPROVEN}: {message}" if unproven else message
     value = math.inf if result.objective is None else case.sense * result.objective / case.cost_unit
     tolerance = 1e-5 * max(1, abs(value) if math.isfinite(value) else 0)

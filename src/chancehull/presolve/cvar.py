@@ -52,7 +52,7 @@ def solve(subproblems: Subproblems) -> Outcome:
     if found.doubt is not None:
         subproblems.doubt = subproblems.explain(replace(found.doubt, row=None))
     outcome = subproblems.measured(found if found.x is None else replace(found, y=None))
-    if found.x is not None and not subproblems.offer(outcome):
-        # It misses by the solver's tolerance, so solve for the scenarios that suit it.
+    if found.x is not None and (found.doubt is not None or not subproblems.offer(outcome)):
+        # It may miss by the solver's tolerance, so solve for the scenarios that suit it.
         return subproblems.try_point(found.x)
     return outcome

@@ -80,10 +80,12 @@ class BallSubproblems(Subproblems):
         else:  # (radius, ξ - x) in the cone
             normals, heads, cones = np.eye(dimension + 1)[:, 1:], np.zeros(1, int), [Cone("soc", dimension + 1)]
         row, axis = np.nonzero(normals)
+        # With the closed forms' slack in the rows, no solver's bound can cut off balls that only just touch.
+        reach = (balls.radius + balls.slack) / self.unit
         terms = [
             (row, axis, 0 * row, -normals[row, axis]),
             (row, CONSTANT + 0 * row, 1 + axis, normals[row, axis]),
-            (heads, CONSTANT + 0 * heads, 0 * heads, np.full(len(heads), balls.radius / self.unit)),
+            (heads, CONSTANT + 0 * heads, 0 * heads, np.full(len(heads), reach)),
         ]
         factors = np.column_stack([np.ones(len(balls.units)), (balls.centres - self.middle) / self.unit])
         relief = np.isin(np.arange(len(normals)), heads) / self.unit
@@ -113,7 +115,7 @@ class BallSubproblems(Subproblems):
 
     def _violations(self, chance: Chance, x: np.ndarray, blur: np.ndarray) -> np.ndarray:
         """The tolerance is more than the closed forms need, and less than the final check allows."""
-        tolerance = 0.6 * self.problem._tolerance(self._site(x), self.problem.radius) / self.unit
+        tolerance = (0.6 * self.problem._tolerance(self._site(x), self.problem.radius) - self.balls.slack) / self.unit
         return chance.block.excess(x, 2 * ROUNDING * np.abs(x), 0.0) - tolerance
 
     def _sharpened(self, outcome: Outcome) -> Outcome:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -105,6 +106,30 @@ def _holds_with_room(evaluation: Evaluation, conditions: list[Condition]) -> boo
         return all((2 * evaluation.lack(c, tolerant=False) < evaluation.lack(c)).all() for c in conditions)
 
 
+def _with_domains(function: Function, point: np.ndarray) -> list[Condition]:
+    conditions = function(point, checked=False)
+    return conditions + domain_of(arguments_of(conditions))
+
+
+def _fails_by_rounding(function: Function, point: np.ndarray, evaluation: Evaluation) -> bool:
+    """Whether a violation is within what the scenario's last digits can change.
+
+    Terms that cancel inside the function, as in 0.3 - 0.1 - 0.2, leave no trace of their size in what it returns.
+    """
+
+    def lacks(scenario: np.ndarray) -> np.ndarray:
+        return np.concatenate([np.ravel(evaluation.lack(own)) for own in _with_domains(function, scenario)])
+
+    lack = lacks(point)
+    allowed = np.zeros(len(lack))
+    for coordinate in np.flatnonzero(point).tolist():
+        moved = point.copy()
+        moved[coordinate] *= 1 + SHARE
+        with suppress(ModelError, ValueError), np.errstate(invalid="ignore"):  # it may not take such a scenario
+            allowed += np.nan_to_num(np.abs(lacks(moved) - lack), posinf=0)
+    return bool((lack <= allowed).all())
+
+
 def _ask(
     function: Function,
     points: np.ndarray,
@@ -121,11 +146,14 @@ def _ask(
         holds = excess[scenario] <= 0
         if recourse and not holds:
             continue
-        conditions = function(points[scenario], checked=False)
-        conditions += domain_of(arguments_of(conditions))
+        conditions = _with_domains(function, points[scenario])
         evaluation = _at({**values, **{key: own[scenario] for key, own in recourse.items()}})
         known = all(variable.id in evaluation.values for variable in variables_of(arguments_of(conditions)))
-        if not known or (_worst(evaluation, conditions) > 0 if holds else _holds_with_room(evaluation, conditions)):
+        if known and holds:
+            agrees = _worst(evaluation, conditions) <= 0 or _fails_by_rounding(function, points[scenario], evaluation)
+        else:
+            agrees = known and not _holds_with_room(evaluation, conditions)
+        if not agrees:
             raise ModelError(
                 f"the answer should {'hold' if holds else 'fail'} for {quoted(points[scenario].tolist())}, but"
                 " the chance constraint's function says otherwise: it must depend on the scenario alone"

@@ -52,6 +52,9 @@ class Convex:
                 framed = Framed(program, frame)
                 claim = framed.leaving(self._ask(framed, frame, keys, run, turn))
                 verdict = judge(claim, framed, frame, accuracy_of(run), rough)
+                if claim.kind == "unbounded" and not verdict.settled:
+                    straight = judge(framed.leaving(_straight_ray(framed.program, run)), framed, frame, 0.0)
+                    verdict = straight if straight.settled else verdict
                 if verdict.settled:
                     return self._accept(program, frame, verdict, run)
                 best = better(best, verdict.solution)
@@ -104,6 +107,25 @@ class Convex:
 def _same_bounds(first: Program, second: Program) -> bool:
     pairs = (first.lower, second.lower), (first.upper, second.upper)
     return all(one is other or np.array_equal(one, other) for one, other in pairs)
+
+
+def _straight_ray(program: Program, run: Run) -> Claim:
+    """A ray of descent of a framed program, along which nothing under a norm moves.
+
+    An interior-point method finds such a ray with only half its digits, and the simplex method with all.
+    """
+    from .highs import WarmLinear
+
+    rows = program.rows
+    signs = np.concatenate([np.zeros(0), *(inward(cone) * (cone.kind != "zero") for cone in rows.cones)])
+    value = rows.value * np.where(signs == 0, 1, signs)[rows.row]
+    cones = tuple(Cone("nonneg" if sign else "zero", 1) for sign in signs.tolist())
+    lower, upper = np.where(np.isfinite(program.lower), 0, -1.0), np.where(np.isfinite(program.upper), 0, 1.0)
+    directions = Program(
+        program.linear, lower, upper, program.integer, Rows(rows.row, rows.column, value, 0 * signs, cones)
+    )
+    ray = WarmLinear(directions, []).solve(directions, [], run).x
+    return NOTHING if ray is None else Claim("unbounded", ray)
 
 
 def _nearest_to_feasible(program: Program, run: Run) -> Claim:

@@ -156,6 +156,17 @@ def _telling_steps(rows: Rows, origin: np.ndarray, binding: np.ndarray) -> np.nd
     return np.where(np.isfinite(steps), steps, 0.0)
 
 
+def _taken_up_by_limits(rows: Rows, x: np.ndarray, y: np.ndarray, residual: np.ndarray) -> np.ndarray:
+    """Multipliers in which each column's tightest row of one entry takes up its residual, as a bound would."""
+    alone = rows.layout.nonneg & (np.bincount(rows.row, rows.magnitude > 0, len(y)) == 1)
+    entries = np.flatnonzero(alone[rows.row] & (rows.magnitude > 0))
+    entries = entries[np.argsort(rows.slack(x)[rows.row[entries]] / rows.magnitude[entries], kind="stable")]
+    entries = entries[np.unique(rows.column[entries], return_index=True)[1]]
+    row, y = rows.row[entries], y.copy()
+    y[row] = np.maximum(y[row] - residual[rows.column[entries]] / rows.value[entries], 0)
+    return y
+
+
 def _prove(program: Program, frame: Frame, x: np.ndarray, y: np.ndarray, faint: np.ndarray, spare: float) -> _Proof:
     """The Lagrangian bound, expanded around `x`. `faint` multipliers are zeroed where they cost more than `spare`."""
     rows, width = program.rows, len(x)
@@ -177,9 +188,12 @@ def _prove(program: Program, frame: Frame, x: np.ndarray, y: np.ndarray, faint: 
         if not left or not failing.any():
             break
         suspects = faint & (y != 0) & (rows.terms(failing) > 0)
-        if not suspects.any():
+        if suspects.any():
+            y = np.where(suspects, 0, y)
+            continue
+        before, y = y, _taken_up_by_limits(rows, x, y, np.where(failing, residual, 0))
+        if np.array_equal(y, before):
             break
-        y = np.where(suspects, 0, y)
     pull = np.abs(y)
     for cone, places in rows.layout.groups:
         if cone.kind == "soc":  # at the tip, any entry can be moved against the head's multiplier
@@ -187,6 +201,8 @@ def _prove(program: Program, frame: Frame, x: np.ndarray, y: np.ndarray, faint: 
     if rows.layout.groups:
         weights = own_terms + rows.column_terms(pull, width)
     worth = float(weights @ np.abs(x) + pull @ np.abs(rows.rhs) + abs(program.offset))
+    if worth == 0:  # at the tip of a cone there is no size to charge a residual for, so it counts as a row's would
+        charges = np.where(np.abs(residual) <= SHARE * weights, 0, charges)
     error = float((np.abs(residual[excused]) / weights[excused]).max(initial=0))
     return _Proof(program.value(x) - float(y @ rows.slack(x) + charges.sum()), y, failing, weights, worth, error)
 

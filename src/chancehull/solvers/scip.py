@@ -12,6 +12,8 @@ from .interrupts import Watch
 from .program import NOTHING, Claim, Program
 
 _EVENTS = scip.SCIP_EVENTTYPE.NODESOLVED | scip.SCIP_EVENTTYPE.LPEVENT | scip.SCIP_EVENTTYPE.PRESOLVEROUND
+# In the frame, what bounds a norm is about one. A norm below this is within the solver's tolerance of zero.
+_FAINTEST_NORM = 1e-6
 
 
 class _Poll(scip.Eventhdlr):
@@ -48,10 +50,7 @@ class _Builder:
         for cone, span in program.rows.spans():
             run.tick()
             if cone.kind == "soc":
-                head, *tail = self._named(matrix[span], program.rows.rhs[span])
-                self.model.chgVarLb(head, 0.0)
-                # As a norm, so that the tolerance is one on lengths and not on their squares.
-                self.model.addCons(scip.sqrt(scip.quicksum(t * t for t in tail)) - head <= 0 if tail else head >= 0)
+                self._add_norm(matrix[span], program.rows.rhs[span])
                 continue
             for row in range(span.start, span.stop):
                 left, rhs = self._sum(matrix, row), float(program.rows.rhs[row])
@@ -65,6 +64,16 @@ class _Builder:
                 self.model.addCons(term * term <= square)
                 cost += square / 2
         self.model.setObjective(cost)
+
+    def _add_norm(self, matrix: Any, rhs: np.ndarray) -> None:
+        """A cone, in the unit of what is under the norm. SCIP squares that, and takes a small square for zero."""
+        size = (abs(matrix[1:]).sum(axis=1) + np.abs(rhs[1:])).max(initial=0)
+        if size < _FAINTEST_NORM:  # leaving it out only relaxes the program, and every point is confirmed
+            matrix, rhs, size = matrix[:1], rhs[:1], 1.0
+        head, *tail = self._named(matrix / min(size, 1), rhs / min(size, 1))
+        self.model.chgVarLb(head, 0.0)
+        if tail:  # as a norm, so that the tolerance is one on lengths and not on their squares
+            self.model.addCons(scip.sqrt(scip.quicksum(t * t for t in tail)) - head <= 0)
 
     def _variable(self, start: float, lower: float = -math.inf, upper: float = math.inf, kind: str = "C") -> Any:
         bounds = [float(side) if math.isfinite(side) else None for side in (lower, upper)]

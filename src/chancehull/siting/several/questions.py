@@ -67,7 +67,8 @@ def least_radius(service: Service, budget: float, loss: int, run: Run) -> None:
         return verdict
 
     run.phase, run.bound = "radius", 0.0
-    measure(ground.first_sites(budget))
+    for spent in (0, budget):  # a new site is kept only if it does better than the existing ones alone
+        measure(ground.first_sites(spent))
     if ground.discrete:
         _begin(enough, run)
     elif run.point is None:  # there are no sites at all
