@@ -25,3 +25,19 @@ def test_the_campaign_catches_a_broken_rule(monkeypatch):
 
     monkeypatch.setitem(loop.RULES, "non_separability", too_bold)
     assert any(check_ball(seed, ["hull"]) for seed in range(60))
+
+
+@pytest.mark.parametrize(
+    ("check", "seed"),
+    [
+        pytest.param(check_ball, 201392, id="balls that just touch, under chains"),
+        pytest.param(check_model, 201639, id="a norm that is small beside its big-M"),
+        pytest.param(check_model, 201503, id="recourse for a demand that cancels to zero"),
+        pytest.param(check_model, 201735, id="an unproven point of cvar, far from the origin"),
+        pytest.param(check_model, 201624, id="a ray along the edge of a cone"),
+        pytest.param(check_model, 203316, id="an optimum of zero at the tip of a cone"),
+        pytest.param(check_model, 200070, id="recourse that has no room between its limits"),
+    ],
+)
+def test_a_hard_instance(check, seed):
+    assert check(seed) == []

@@ -166,3 +166,9 @@ def test_a_solve_that_is_stopped_at_any_moment_has_a_true_bound(given, monkeypat
 def test_bad_input_is_refused_in_one_line(options, message):
     with pytest.raises(ch.InputError, match=message):
         ch.Cover(**{"places": LINE, "globe": False, "sites": 1, "radius": 1} | options)
+
+
+def test_no_site_is_added_where_it_would_not_shrink_the_radius():
+    lake = shapely.box(-50, -50, 50, 50)
+    result = ch.Cover([[0, 0], [0, 2]], globe=False, existing=[[0, 1]], avoid=lake, sites=1, coverage=1).solve()
+    assert (result.objective, len(result.sites)) == (pytest.approx(1), 0)
