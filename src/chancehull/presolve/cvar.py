@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..conic.subproblems import Outcome, Subproblems
-from ..solvers import mixed
+from ..solvers import mixed, reframing
 from ..solvers.convex import Convex
 from ..solvers.program import UNBOUNDED, Rows
 
@@ -46,7 +46,13 @@ def solve(subproblems: Subproblems) -> Outcome:
     if program.integer.any():
         found = mixed.solve(program, run, frame)
     else:
-        found = Convex(frame, simplex=len(program.rows.rhs) <= _SIMPLEX_ROWS).solve(program, run)
+        convex = Convex(frame, simplex=len(program.rows.rhs) <= _SIMPLEX_ROWS)
+        found = convex.solve(program, run)
+        if found.x is not None and convex.frame is not None and entries <= _LARGE:
+            # Far from the origin the tolerance is wide, so look again from close by.
+            convex.frame = reframing.closer(convex.frame, found.x)
+            sharp = convex.solve(program, run)
+            found = sharp if sharp.x is not None and sharp.doubt is None else found
     if found is UNBOUNDED:
         subproblems.offer_unbounded(None)
     if found.doubt is not None:

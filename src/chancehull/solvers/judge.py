@@ -191,7 +191,7 @@ def _prove(program: Program, frame: Frame, x: np.ndarray, y: np.ndarray, faint: 
         if suspects.any():
             y = np.where(suspects, 0, y)
             continue
-        before, y = y, _taken_up_by_limits(rows, x, y, np.where(failing, residual, 0))
+        before, y = y, _taken_up_by_limits(rows, x, y, np.where(np.isinf(charges), residual, 0))
         if np.array_equal(y, before):
             break
     pull = np.abs(y)
@@ -221,9 +221,7 @@ def _judge_optimum(x: np.ndarray, y: np.ndarray, framed: Framed, frame: Frame, a
         else:
             # A point whose value is below the bound owes that to the tolerance, which is an error too.
             blur = blur_of(program, frame, point)
-            # Multipliers that cancel can make the terms as large as they like, so what the solver could see caps them.
-            own_terms = float(program.gradient_terms(np.abs(point)) @ np.abs(point)) + abs(program.offset)
-            noise = min(NOISE * proof.worth, NOISE * own_terms + SHARE * framed.unit)
+            noise = _noise(program, point, proof, framed.unit)
             solution = Solution(value - error, value, point, blur, noise, proof.y)
             if error <= accuracy * abs(value) + (max(noise, SHARE * framed.unit) if rough else noise):
                 return Verdict(solution, True, point, weights=proof.weights)
@@ -232,6 +230,17 @@ def _judge_optimum(x: np.ndarray, y: np.ndarray, framed: Framed, frame: Frame, a
         best = verdict if best is None or _rank(solution) < _rank(best.solution) else best
     assert best is not None
     return best
+
+
+def _noise(program: Program, x: np.ndarray, proof: _Proof, unit: float) -> float:
+    """What rounding is worth in the objective.
+
+    Multipliers that cancel can make the Lagrangian's terms as large as they like, and a frame that is far off can do
+    the same for its `unit`. So the objective's own terms cap both, wherever it has any.
+    """
+    terms = float(program.gradient_terms(np.abs(x)) @ np.abs(x))
+    size = min(unit, terms) if terms else unit
+    return min(NOISE * proof.worth, NOISE * (terms + abs(program.offset)) + SHARE * size)
 
 
 def _rank(solution: Solution) -> tuple[bool, float]:
