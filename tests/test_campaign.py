@@ -37,6 +37,7 @@ def test_the_campaign_catches_a_broken_rule(monkeypatch):
         pytest.param(check_model, 402559, id="a proven point of cvar, far from the origin"),
         pytest.param(check_model, 404196, id="multipliers that cancel, in a frame that is far off"),
         pytest.param(check_model, 201624, id="a ray along the edge of a cone"),
+        pytest.param(check_model, 604396, id="a false ray, behind entries that cancel"),
         pytest.param(check_model, 203316, id="an optimum of zero at the tip of a cone"),
         pytest.param(check_model, 200070, id="recourse that has no room between its limits"),
     ],

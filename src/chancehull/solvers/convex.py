@@ -112,7 +112,8 @@ def _same_bounds(first: Program, second: Program) -> bool:
 def _straight_ray(program: Program, run: Run) -> Claim:
     """A ray of descent of a framed program, along which nothing under a norm moves.
 
-    An interior-point method finds such a ray with only half its digits, and the simplex method with all.
+    An interior-point method finds such a ray with only half its digits, and the simplex method with all. Its ray
+    is an edge, so it has no needless entries that cancel in a row and would widen that row's tolerance.
     """
     from .highs import WarmLinear
 
@@ -120,12 +121,12 @@ def _straight_ray(program: Program, run: Run) -> Claim:
     signs = np.concatenate([np.zeros(0), *(inward(cone) * (cone.kind != "zero") for cone in rows.cones)])
     value = rows.value * np.where(signs == 0, 1, signs)[rows.row]
     cones = tuple(Cone("nonneg" if sign else "zero", 1) for sign in signs.tolist())
-    lower, upper = np.where(np.isfinite(program.lower), 0, -1.0), np.where(np.isfinite(program.upper), 0, 1.0)
+    lower, upper = np.where(np.isfinite(program.lower), 0, -np.inf), np.where(np.isfinite(program.upper), 0, np.inf)
     directions = Program(
         program.linear, lower, upper, program.integer, Rows(rows.row, rows.column, value, 0 * signs, cones)
     )
-    ray = WarmLinear(directions, []).solve(directions, [], run).x
-    return NOTHING if ray is None else Claim("unbounded", ray)
+    claim = WarmLinear(directions, []).solve(directions, [], run)
+    return claim if claim.kind == "unbounded" else NOTHING
 
 
 def _nearest_to_feasible(program: Program, run: Run) -> Claim:
