@@ -40,6 +40,11 @@ def test_the_campaign_catches_a_broken_rule(monkeypatch):
         pytest.param(check_model, 604396, id="a false ray, behind entries that cancel"),
         pytest.param(check_model, 203316, id="an optimum of zero at the tip of a cone"),
         pytest.param(check_model, 200070, id="recourse that has no room between its limits"),
+        pytest.param(check_model, 802656, id="a conflict between rows, hidden far along a ray"),
+        pytest.param(check_model, 802508, id="a solve that runs away, on a model without a point"),
+        pytest.param(check_model, 602718, id="a ray along one side of a rotated cone"),
+        pytest.param(check_model, 603394, id="a cone that is bounded, though its variables are not"),
+        pytest.param(check_model, 404576, id="the same, with recourse"),
     ],
 )
 def test_a_hard_instance(check, seed):

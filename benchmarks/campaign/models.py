@@ -105,7 +105,7 @@ def _fault(case, method, optimum, options):
         result, message = None, f"{type(error).__name__}: {error}"
     if result is None or result.status == "failed":
         unfit = message.startswith("MethodError") or (not case.bounded and "no big-M exists" in message)
-        unproven = "neither a point nor a proof" in message or "no big-M exists" in message
+        unproven = "neither a point nor a proof" in message
         return None if unfit and method != "auto" else f"{UNPROVEN}: {message}" if unproven else message
     value = math.inf if result.objective is None else case.sense * result.objective / case.cost_unit
     tolerance = 1e-5 * max(1, abs(value) if math.isfinite(value) else 0)

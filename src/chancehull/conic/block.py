@@ -225,6 +225,10 @@ class Block:
 
     def ranges(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(items, N) bounds below and above on each item's violation over a box, with the auxiliaries at zero."""
+        return self.violation_ranges(*self.slack_ranges(lower, upper))
+
+    def slack_ranges(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(rows, N) bounds below and above on the rows over a box, with the auxiliaries at zero."""
         rest = np.zeros(self.auxiliaries)
         lower, upper = np.concatenate([lower, rest, [1.0]]), np.concatenate([upper, rest, [1.0]])
         least, most = np.zeros((2, self.starts[-1], len(self)))
@@ -233,6 +237,10 @@ class Block:
             entries = slice(edges[row], edges[row + 1])
             columns = self.column[entries]
             least[row], most[row] = interval(self.data(entries), lower[columns], upper[columns])
+        return least, most
+
+    def violation_ranges(self, least: np.ndarray, most: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(items, N) bounds below and above on each item's violation, from such bounds on the rows."""
         low, high = -most[self.starts[:-1]], -least[self.starts[:-1]]
         for item, cone in enumerate(self.cones, self.linear):
             span = slice(self.starts[item], self.starts[item + 1])

@@ -16,7 +16,7 @@ from . import hull_induction, minimal_volume
 from .big_m_tightening import shared_quantiles
 from .chains import implications
 from .loop import apply
-from .ranges import linear_row, row_ranges
+from .ranges import linear_row, row_ranges, worst_violations
 from .settings import PresolveSettings
 from .state import Known, Proposal, State
 
@@ -102,7 +102,7 @@ def formulate(state: State, settings: PresolveSettings, chains: bool = False) ->
         return result
     for k, known in enumerate(state.known):
         block, units = known.chance.block, known.chance.units
-        free = np.flatnonzero(known.selectable & (units > 0) & (units <= known.remaining))
+        free = np.flatnonzero(known.droppable)
         binaries = np.full(len(units), -1)
         binaries[free] = result.columns(len(free))
         result.binaries.append(binaries)
@@ -139,6 +139,8 @@ def derive_big_m(state: State, k: int, chains: bool = False) -> None:
     if np.isinf(known.big_m[:, known.selectable]).any():
         ranges = row_ranges(state, k)
         apply(state, k, Proposal(big_m=np.minimum(ranges.high, shared_quantiles(known)), box=ranges.box))
+    if np.isinf(known.big_m[:, known.droppable]).any():
+        apply(state, k, Proposal(big_m=worst_violations(state, k)))
 
 
 def _items(block: Block, pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 """How much each row can be violated, at least and at most, over the points that could still be optimal."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -86,6 +87,34 @@ def _row_ranges(state: State, k: int) -> Ranges:
                     high[part, scenario], most + constants[scenario] if most > -np.inf else np.inf
                 )
     return Ranges(low, high, box)
+
+
+def worst_violations(state: State, k: int) -> np.ndarray:
+    """(items, N) bounds above on the violations, for rows that are bounded although their columns are not.
+
+    The first scenario that has none ends the work, for no big-M program exists then.
+    """
+    known = state.known[k]
+    block = known.chance.block
+    least, most = block.slack_ranges(*state.box)
+    heads = block.easing > 0  # the rows of which only the least value matters
+
+    @cache
+    def furthest(costs: tuple[float, ...]) -> float:
+        found = reach(state, np.array(costs))
+        return found if found > -np.inf else np.inf
+
+    for item, scenario in np.argwhere(np.isinf(known.big_m) & known.droppable).tolist():
+        for row in range(block.starts[item], block.starts[item + 1]):
+            entries = np.flatnonzero((block.row == row) & (block.column != CONSTANT) & (block.column < block.width))
+            costs = np.bincount(block.column[entries], block.data(entries, np.array([scenario]))[0], block.width)
+            constant = block.constants[row, scenario]
+            least[row, scenario] = max(least[row, scenario], constant - furthest(tuple(-costs)))
+            if not heads[row]:
+                most[row, scenario] = min(most[row, scenario], constant + furthest(tuple(costs)))
+            if np.isinf(least[row, scenario]) or (np.isinf(most[row, scenario]) and not heads[row]):
+                return known.big_m
+    return block.violation_ranges(least, most)[1]
 
 
 def linear_row(block: Block, part: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -51,6 +51,11 @@ class Known:
         return ~(self.safe | self.pruned)
 
     @property
+    def droppable(self) -> np.ndarray:
+        """The selectable scenarios that weigh something, and no more than may still be lost."""
+        return self.selectable & (self.chance.units > 0) & (self.chance.units <= self.remaining)
+
+    @property
     def remaining(self) -> int:
         """The units that may still be lost."""
         return self.chance.budget - self.chance.weight(self.pruned)

@@ -14,6 +14,8 @@ from .program import NOTHING, Claim, Program, Rows
 
 # Below this many entries a solve is over before anyone could want to stop it.
 _QUICK = 5_000
+# Beside a point of this size the rows' constants are below the tolerance. A solve that fails there was after a ray.
+_RUNAWAY = 1e10
 # The first is the most accurate where it works. The others take more careful steps.
 _MANNERS: tuple[dict[str, Any], ...] = (
     {},
@@ -118,5 +120,9 @@ def _solve(program: Program, run: Run, manner: int) -> Claim:
     x, y, status = np.array(answer.x), np.array(answer.z[: len(program.rows.rhs)]), str(answer.status)
     if status.endswith("PrimalInfeasible"):
         return Claim("infeasible", y=y)
-    # Whatever else it says, its last point is for the judge.
-    return Claim("unbounded", x) if status.endswith("DualInfeasible") else Claim("point", x, y)
+    if status.endswith("DualInfeasible"):
+        return Claim("unbounded", x)
+    if not status.endswith("Solved") and np.abs(x).max() > _RUNAWAY:
+        conflict = float(rows.rhs @ np.array(answer.z)) < 0
+        return Claim("infeasible", y=y) if conflict else Claim("unbounded", x)
+    return Claim("point", x, y)  # whatever else it says, its last point is for the judge

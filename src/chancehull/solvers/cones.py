@@ -79,6 +79,13 @@ def inward(cone: Cone) -> np.ndarray:
     return (np.arange(cone.size) < (cone.size if cone.linear else len(cone.powers))).astype(float)
 
 
+def straight_signs(cone: Cone) -> np.ndarray:
+    """Signs such that entries with these signs lie in the cone, whatever their sizes."""
+    if cone.kind == "exp":
+        return np.array([-1.0, 0, 1])
+    return np.zeros(cone.size) if cone.kind == "zero" else inward(cone)
+
+
 def shortfall(cone: Cone, entries: np.ndarray, tolerance: np.ndarray) -> np.ndarray:
     """Positive where a nonlinear cone fails, even with each entry moved by its tolerance.
 

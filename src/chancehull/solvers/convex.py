@@ -7,7 +7,7 @@ import numpy as np
 
 from ..run import Run
 from . import clarabel, reframing
-from .cones import Cone, inward
+from .cones import Cone, inward, straight_signs
 from .frame import Frame, Framed
 from .judge import Verdict, better, judge, proves_infeasible
 from .program import INFEASIBLE, NOTHING, UNBOUNDED, UNKNOWN, Claim, Program, Rows, Solution
@@ -53,7 +53,7 @@ class Convex:
                 claim = framed.leaving(self._ask(framed, frame, keys, run, turn))
                 verdict = judge(claim, framed, frame, accuracy_of(run), rough)
                 if claim.kind == "unbounded" and not verdict.settled:
-                    straight = judge(framed.leaving(_straight_ray(framed.program, run)), framed, frame, 0.0)
+                    straight = judge(_straight_ray(program, frame, run), framed, frame, 0.0)
                     verdict = straight if straight.settled else verdict
                 if verdict.settled:
                     return self._accept(program, frame, verdict, run)
@@ -96,7 +96,10 @@ class Convex:
         solution = verdict.solution
         if solution is UNBOUNDED:  # a ray of descent does not show that there is a point
             start = Convex(self.frame, self._simplex).solve(program.minimising(np.zeros(0)), run)
-            return start if start is INFEASIBLE else UNBOUNDED if start.x is not None else Solution(doubt=start.doubt)
+            # A point in doubt will not do: far along the ray, the tolerance hides any conflict between rows.
+            if start.x is not None and start.doubt is None:
+                return UNBOUNDED
+            return INFEASIBLE if start is INFEASIBLE else Solution(doubt=start.doubt)
         if solution.x is not None:
             first = self.frame is None
             fitted = reframing.around(program, frame, solution.x) if first else frame
@@ -109,24 +112,26 @@ def _same_bounds(first: Program, second: Program) -> bool:
     return all(one is other or np.array_equal(one, other) for one, other in pairs)
 
 
-def _straight_ray(program: Program, run: Run) -> Claim:
-    """A ray of descent of a framed program, along which nothing under a norm moves.
+def _straight_ray(program: Program, frame: Frame, run: Run) -> Claim:
+    """A ray of descent along which nothing under a norm moves.
 
     An interior-point method finds such a ray with only half its digits, and the simplex method with all. Its ray
     is an edge, so it has no needless entries that cancel in a row and would widen that row's tolerance.
     """
     from .highs import WarmLinear
 
-    rows = program.rows
-    signs = np.concatenate([np.zeros(0), *(inward(cone) * (cone.kind != "zero") for cone in rows.cones)])
+    directions = program.directions()
+    rows = directions.rows
+    signs = np.concatenate([np.zeros(0), *map(straight_signs, rows.cones)])
     value = rows.value * np.where(signs == 0, 1, signs)[rows.row]
     cones = tuple(Cone("nonneg" if sign else "zero", 1) for sign in signs.tolist())
-    lower, upper = np.where(np.isfinite(program.lower), 0, -np.inf), np.where(np.isfinite(program.upper), 0, np.inf)
-    directions = Program(
-        program.linear, lower, upper, program.integer, Rows(rows.row, rows.column, value, 0 * signs, cones)
-    )
-    claim = WarmLinear(directions, []).solve(directions, [], run)
-    return claim if claim.kind == "unbounded" else NOTHING
+    straight = replace(directions, rows=replace(rows, value=value, cones=cones))
+    framed = Framed(straight, Frame(np.zeros(len(program)), frame.scale))
+    try:
+        claim = WarmLinear(framed.program, []).solve(framed.program, [], run)
+    except ArithmeticError:
+        return NOTHING
+    return framed.leaving(claim) if claim.kind == "unbounded" else NOTHING
 
 
 def _nearest_to_feasible(program: Program, run: Run) -> Claim:

@@ -114,7 +114,10 @@ class WarmLinear:
         if status == _Status.kInfeasible:
             return Claim("infeasible", y=self._multipliers(highs.getDualRay()[2], keys))
         if status == _Status.kUnbounded:
-            return Claim("unbounded", np.array(highs.getPrimalRay()[2]))
+            ray = np.array(highs.getPrimalRay()[2])
+            if not ray.any():  # without entries in the rows it gives none
+                ray = -program.linear * np.isinf(np.where(program.linear > 0, program.lower, program.upper))
+            return Claim("unbounded", ray)
         highs.clearSolver()
         return NOTHING
 

@@ -279,12 +279,7 @@ def _judge_unbounded(ray: np.ndarray, framed: Framed, frame: Frame) -> Verdict:
     """Check a ray of descent. That there is a point to start from is for the caller to show."""
     program, rows = framed.original, framed.original.rows
     ray = ray / (np.abs(ray / frame.scale).max() or 1.0)
-    lower, upper = (np.where(np.isfinite(side), 0, side) for side in (program.lower, program.upper))
-    endless = [replace(rows, rhs=np.zeros(len(rows.rhs)))]
-    if program.quadratic is not None:
-        flat = Rows.at_most(program.quadratic, np.zeros(program.quadratic.shape[0]))
-        endless += [flat, replace(flat, value=-flat.value)]
-    directions = replace(program, lower=lower, upper=upper, rows=Rows.stack(endless))
+    directions = program.directions()
     for threshold in (_SILENT, _FAINT):
         direction, failing = _cleaned(directions, replace(frame, origin=0 * ray), ray, threshold)
         descent = -float(program.linear @ direction)

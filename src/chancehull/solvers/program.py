@@ -194,6 +194,15 @@ class Program:
         """The program without integrality."""
         return replace(self, integer=np.zeros(len(self), bool)) if self.integer.any() else self
 
+    def directions(self) -> "Program":
+        """The program over the directions in which a point can move for ever, with a linear change in cost."""
+        lower, upper = (np.where(np.isfinite(side), 0, side) for side in (self.lower, self.upper))
+        rows = [replace(self.rows, rhs=np.zeros(len(self.rows.rhs)))]
+        if self.quadratic is not None:
+            count = self.quadratic.shape[0]
+            rows.append(Rows.of(self.quadratic, np.zeros(count), [Cone("zero", count)]))
+        return Program(self.linear, lower, upper, self.integer, Rows.stack(rows))
+
     def fixing_integers(self, x: np.ndarray) -> "Program":
         """The program with the integers among its first columns fixed at those nearest to `x`."""
         columns = np.flatnonzero(self.integer[: len(x)])
