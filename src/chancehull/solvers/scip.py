@@ -14,11 +14,15 @@ from .program import NOTHING, Claim, Program
 _EVENTS = scip.SCIP_EVENTTYPE.NODESOLVED | scip.SCIP_EVENTTYPE.LPEVENT | scip.SCIP_EVENTTYPE.PRESOLVEROUND
 # In the frame, what bounds a norm is about one. A norm below this is within the solver's tolerance of zero.
 _FAINTEST_NORM = 1e-6
+# A convex program needs no branching on continuous variables. SCIP resorts to it where its cuts are too weak for its
+# tolerance, and may then never finish. It is stopped once such nodes outnumber the others by this many.
+_SPATIAL_NODES = 200
 
 
 class _Poll(scip.Eventhdlr):
     def __init__(self, watch: Watch, report: Callable[[float, int], None] | None) -> None:
         self.watch, self.report = watch, report
+        self.spatial_surplus = 0
 
     def eventinit(self) -> None:
         self.model.catchEvent(_EVENTS, self)
@@ -26,8 +30,16 @@ class _Poll(scip.Eventhdlr):
     def eventexec(self, event: Any) -> None:
         if self.report and self.model.getStage() == scip.SCIP_STAGE.SOLVING:
             self.report(_bound(self.model), self.model.getNTotalNodes())
-        if self.watch.should_stop():
+        if event.getType() == scip.SCIP_EVENTTYPE.NODEBRANCHED:
+            self.spatial_surplus += 1 if _is_spatial(event.getNode()) else -1
+        if self.watch.should_stop() or self.spatial_surplus > _SPATIAL_NODES:
             self.model.interruptSolve()
+
+
+def _is_spatial(node: Any) -> bool:
+    """Whether a node was made by branching on a continuous variable."""
+    branchings = node.getParentBranchings()
+    return branchings is not None and all(variable.vtype() == "CONTINUOUS" for variable in branchings[0])
 
 
 def _bound(model: Any) -> float:
