@@ -80,7 +80,12 @@ def check_ball(seed, methods=METHODS, **options):
     for method in methods:
         if method == "extended" and norms[1] == 2 and p > 1:
             continue
-        result = problem.solve(method, **options)
+        try:
+            result = problem.solve(method, **options)
+        except ch.MethodError as error:
+            if "of one scale" in str(error):  # the refusal of `hull`, for centres that differ hugely in size
+                continue
+            raise
         fault, value = _fault(result, weights, tau), math.inf if result.x is None else result.objective / scale
         fault = fault or data.verdict(value, optimum, 1e-6, 2e-6 * max(1, min(value, 20)))
         if not fault and value > on_grid + 1e-4:

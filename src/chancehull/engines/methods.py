@@ -113,9 +113,8 @@ def _hull(state: State, options: Options) -> None:
             raise MethodError(f"method 'hull' needs quasi-convexity in ξ, which could not be proved. {_HOW_TO_DECLARE}")
         if group.points is None:
             count = chance.points.shape[1]
-            raise MethodError(
-                f"method 'hull' needs at most 3 coordinates of ξ, each with sizes less than 1e9 apart; it has {count}"
-            )
+            fault = f"it has {count}" if count > 3 else "the values of one differ in size by more than a factor of 1e9"
+            raise MethodError(f"method 'hull' needs at most 3 coordinates of ξ, each of one scale, but {fault}")
     _prepare(state, options)
     _search(state, groups)
 

@@ -21,7 +21,7 @@ from .big_m_tightening import shared_quantiles
 from .heuristic import local_search
 from .loop import apply
 from .ranges import linear_row
-from .state import Proposal, State
+from .state import Known, Proposal, State
 
 # The shares of their lengths at which chains are tried. Longer ones would cost as much as the whole formulation.
 _SHARES = (0.25, 0.5)
@@ -32,7 +32,7 @@ _EFFORT = 20
 
 
 @dataclass(eq=False)
-class _Chain:
+class Chain:
     """A row `coefficients @ x[columns] + constant <= 0`, with the constants that may be lost in falling order."""
 
     columns: np.ndarray
@@ -41,6 +41,13 @@ class _Chain:
     constants: np.ndarray  # and last the one that always holds
     steps: np.ndarray
     length: int = 0
+
+    @staticmethod
+    def of(known: Known, part: int, scenarios: np.ndarray, binaries: np.ndarray, steps: np.ndarray) -> "Chain":
+        """The chain, not yet grown, of a row for scenarios that `by_constant` has ordered."""
+        columns, coefficients, constants = linear_row(known.chance.block, part)
+        level = constants[scenarios[-1]] - known.big_m[part, scenarios[-1]]
+        return Chain(columns, coefficients[0], binaries, np.append(constants[scenarios], level), steps)
 
     def is_too_short(self, x: np.ndarray) -> bool:
         """Whether a point takes the last step so far, which stands for all that follow."""
@@ -57,6 +64,12 @@ class _Chain:
         eased = Rows(np.zeros(len(column), np.int64), column, value, -self.constants[:1], (Cone("nonneg", 1),))
         in_order = implications(self.steps[later], self.steps[later - 1])
         return [eased, in_order, implications(self.steps[new], self.binaries[new])]
+
+
+def by_constant(known: Known, part: int, mask: np.ndarray) -> np.ndarray:
+    """The scenarios in a mask, beginning with the one in which a row is hardest to meet."""
+    scenarios = np.flatnonzero(mask)
+    return scenarios[np.argsort(known.chance.block.constants[part, scenarios], kind="stable")]
 
 
 def implications(causes: np.ndarray, effects: np.ndarray) -> Rows:
@@ -96,7 +109,7 @@ def tighten(state: State) -> None:
     _fix(state, program, found, firsts)
 
 
-def _relaxation(state: State) -> tuple[Program, list[int], list[_Chain]]:
+def _relaxation(state: State) -> tuple[Program, list[int], list[Chain]]:
     """What must hold, with a z for each scenario and the budgets; the first z of each chance; and the chains."""
     pieces = state.subproblems.pieces
     program = pieces.program(sorted(pieces.within([known.essential() for known in state.known]))).relaxed()
@@ -109,12 +122,10 @@ def _relaxation(state: State) -> tuple[Program, list[int], list[_Chain]]:
     width = len(program)
     for known, first in zip(state.known, firsts, strict=False):
         for part in np.flatnonzero(known.chance.block.shared).tolist():
-            columns, coefficients, constants = linear_row(known.chance.block, part)
-            soft = np.flatnonzero(~known.required[part] & ~known.pruned)
-            soft = soft[np.argsort(-constants[soft], kind="stable")]
-            if len(soft) and math.isfinite(level := constants[soft[-1]] - known.big_m[part, soft[-1]]):
-                steps, width = width + np.arange(len(soft)), width + len(soft)
-                chains.append(_Chain(columns, coefficients[0], first + soft, np.append(constants[soft], level), steps))
+            soft = by_constant(known, part, ~known.required[part] & ~known.pruned)
+            if len(soft) and math.isfinite(known.big_m[part, soft[-1]]):
+                chains.append(Chain.of(known, part, soft, first + soft, width + np.arange(len(soft))))
+                width += len(soft)
     state.subproblems.run.afford(width)
     return program.extended([], np.zeros(width - len(program)), np.ones(width - len(program))), firsts, chains
 

@@ -14,9 +14,9 @@ from ..solvers.mixed import DWARFING
 from ..solvers.program import Program, Rows
 from . import hull_induction, minimal_volume
 from .big_m_tightening import shared_quantiles
-from .chains import implications
+from .chains import Chain, by_constant, implications
 from .loop import apply
-from .ranges import linear_row, row_ranges, worst_violations
+from .ranges import row_ranges, worst_violations
 from .settings import PresolveSettings
 from .state import Known, Proposal, State
 
@@ -112,7 +112,7 @@ def formulate(state: State, settings: PresolveSettings, chains: bool = False) ->
         _enforce(result, block, scale, np.flatnonzero(certain.essential().T))
         soft = ~certain.required & (binaries >= 0)
         for part in np.flatnonzero(block.shared).tolist() if chains else ():
-            _chain(result, known, k, part, np.flatnonzero(soft[part]))
+            _chain(result, known, k, part, by_constant(known, part, soft[part]))
             soft[part] = False
         pieces = np.flatnonzero(soft.T)
         _require_finite(state, known, pieces)
@@ -191,15 +191,8 @@ def _chain(result: Formulation, known: Known, k: int, part: int, scenarios: np.n
     """Luedtke, Ahmed and Nemhauser's chain: each step eases the row to the next right-hand side."""
     if len(scenarios) == 0:
         return
-    columns, coefficients, constants = linear_row(known.chance.block, part)
-    scenarios = scenarios[np.argsort(-constants[scenarios], kind="stable")]
-    last = scenarios[-1]
-    gains = -np.diff(np.append(constants[scenarios], constants[last] - known.big_m[part, last]))
     steps = result.columns(len(scenarios), whole=False)  # whole binaries leave them no use for a fraction
-    column, value = np.concatenate([columns, steps]), np.concatenate([coefficients[0], -gains])
-    result.add(np.zeros(len(column), np.int64), column, value, -constants[scenarios[:1]])
-    result.imply(steps[1:], steps[:-1])
-    result.imply(steps, result.binaries[k][scenarios])
+    result.rows += Chain.of(known, part, scenarios, result.binaries[k][scenarios], steps).grow(1)
     result.steps.append((k, part, scenarios, steps))
 
 

@@ -34,8 +34,9 @@ class Convex:
 
     def __init__(self, frame: Frame | None = None, simplex: bool = True) -> None:
         self.frame, self._simplex = frame, simplex
+        # With keys, the solver itself is kept. Without, only its basis serves the next program of the same shape.
         self._warm: tuple[WarmLinear, Frame, Program] | None = None
-        self._last: tuple[WarmLinear, tuple[int, int]] | None = None  # of a program without keys, and its shape
+        self._last: tuple[WarmLinear, tuple[int, int]] | None = None
 
     def solve(self, program: Program, run: Run, keys: list[int] | None = None, rough: bool = False) -> Solution:
         """Solve a program, integrality aside.
