@@ -13,7 +13,7 @@ from ..solvers import mixed, reframing
 from ..solvers.convex import Convex, accuracy_of
 from ..solvers.frame import Frame
 from ..solvers.judge import blur_of, failing_rows
-from ..solvers.program import INFEASIBLE, ROUNDING, UNBOUNDED, Doubt, Program, Solution
+from ..solvers.program import INFEASIBLE, ROUNDING, UNBOUNDED, Doubt, Solution
 from .model import Chance, Model
 from .pieces import Pieces
 from .recourse import Cuts, Recourse
@@ -219,10 +219,10 @@ class Subproblems:
 
         Far from the origin, as with timestamps, a small share of a row's terms can be a large share of the objective.
         """
+        if not self.leans(outcome):
+            return outcome
         solution, program = outcome.solution, self.pieces.program(outcome.keys)
         assert solution.x is not None
-        if not self._leans(outcome, program):
-            return outcome
         convex = Convex(reframing.closer(self.frame(outcome.keys), solution.x))
         exact = convex.solve(program.fixing_integers(solution.x), self.run)
         self.solves += 1
@@ -236,8 +236,9 @@ class Subproblems:
             self._remember(convex.frame, outcome.keys)
         return sharp
 
-    def _leans(self, outcome: Outcome, program: Program) -> bool:
-        x = outcome.solution.x
+    def leans(self, outcome: Outcome) -> bool:
+        """Whether an outcome's point needs more tolerance than rounding does."""
+        x, program = outcome.solution.x, self.pieces.program(outcome.keys)
         assert x is not None
         exact = _EXACT * np.abs(x)
         if failing_rows(program.rows, x, exact, _EXACT).any():

@@ -71,23 +71,30 @@ class _Relaxation(Subproblems):
             )
         super().__init__(replace(exact.model, chances=tuple(chances)), exact.run, exact.memory)
         self.exact = exact
-        if exact.best is not None:
-            self.best = self.measured(replace(exact.best.solution, x=exact.run.point, y=None))
+        self._adopt_best()
+
+    def _adopt_best(self) -> None:
+        if self.exact.best is not None:
+            self.best = self.measured(replace(self.exact.best.solution, x=self.run.point, y=None))
 
     def offer(self, outcome: Outcome) -> bool:
-        """A point that would be the best by more than the gap must satisfy the true model."""
+        """A point that would be the best by more than the gap must satisfy the true model, and not just nearly."""
         solution, exact = outcome.solution, self.exact
         if not self.is_feasible(outcome):
             return False
         if solution.value >= self.run.cutoff:
             return True
         true = exact.measured(replace(solution, y=None))
-        if exact.offer(true):
+        nearly = exact.is_feasible(true)
+        if nearly and not exact.leans(true):
             self.best = outcome
-            return True
+            return exact.offer(true)
         kept = [excess.max(axis=0) <= 0 for excess in outcome.excess]
         _confirm(exact, kept, exact.pieces.worst(true.excess, kept, violated=True) + self._binding(outcome))
-        raise _Refuted
+        if not (nearly and solution.value >= self.run.cutoff):
+            raise _Refuted
+        self._adopt_best()
+        return True
 
     def _binding(self, outcome: Outcome) -> list[int]:
         """The true model's keys for what binds in an outcome."""
