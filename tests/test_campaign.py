@@ -47,6 +47,7 @@ def test_the_campaign_catches_a_broken_rule(monkeypatch):
         pytest.param(check_model, 404576, id="the same, with recourse"),
         pytest.param(check_model, 801419, id="cones on which SCIP would branch for ever"),
         pytest.param(check_model, 1000745, id="cuts that close in on a cone, far from the origin"),
+        pytest.param(check_model, 1003005, id="an optimum far out on a parabola"),
     ],
 )
 def test_a_hard_instance(check, seed):

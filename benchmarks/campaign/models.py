@@ -16,6 +16,8 @@ from . import data, drawing
 
 METHODS = ("auto", "spatial", "hull", "rows", "extended", "presolve", "direct", "enumerate", "cvar")
 UNPROVEN = "unproven"
+# So far out on a parabola, Clarabel's relative tolerance leaves four digits of the value. SCIP's is absolute.
+_FAR = 1e3
 
 
 class _Sealed(Executor):
@@ -42,6 +44,13 @@ def _least(cost, constraints):
         return math.inf
     if problem.value == -math.inf and not cost.is_constant():  # a ray of descent, which an empty set may have too
         return -math.inf if _least(cp.Constant(0), constraints) == 0 else math.inf
+    if problem.status == "optimal" and any(np.abs(own.value).max() > _FAR for own in problem.variables()):
+        again = cp.Problem(problem.objective, constraints)
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError):
+            again.solve(solver=cp.SCIP, scip_params={"limits/time": 5})
+        if again.status == "optimal":
+            return again.value
+        problem.unpack(problem.solution)
     return problem.value
 
 
