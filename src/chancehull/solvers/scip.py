@@ -14,15 +14,18 @@ from .program import NOTHING, Claim, Program
 _EVENTS = scip.SCIP_EVENTTYPE.NODESOLVED | scip.SCIP_EVENTTYPE.LPEVENT | scip.SCIP_EVENTTYPE.PRESOLVEROUND
 # In the frame, what bounds a norm is about one. A norm below this is within the solver's tolerance of zero.
 _FAINTEST_NORM = 1e-6
-# A convex program needs no branching on continuous variables. SCIP resorts to it where its cuts are too weak for its
-# tolerance, and may then never finish. It is stopped once such nodes outnumber the others by this many.
-_SPATIAL_NODES = 200
+# Where its cuts are too weak for its tolerance, SCIP may never finish. It branches on continuous variables, which a
+# convex program does not need, or adds cut after cut that does not move its point. It is stopped once such branches
+# outnumber the others by this many, or after so many such cuts in a row.
+_IDLE_STEPS = 200
 
 
 class _Poll(scip.Eventhdlr):
     def __init__(self, watch: Watch, report: Callable[[float, int], None] | None) -> None:
         self.watch, self.report = watch, report
         self.spatial_surplus = 0
+        self.idle_rounds = 0
+        self.position = (0, 0)
 
     def eventinit(self) -> None:
         self.model.catchEvent(_EVENTS, self)
@@ -32,7 +35,11 @@ class _Poll(scip.Eventhdlr):
             self.report(_bound(self.model), self.model.getNTotalNodes())
         if event.getType() == scip.SCIP_EVENTTYPE.NODEBRANCHED:
             self.spatial_surplus += 1 if _is_spatial(event.getNode()) else -1
-        if self.watch.should_stop() or self.spatial_surplus > _SPATIAL_NODES:
+        if event.getType() == scip.SCIP_EVENTTYPE.LPSOLVED:
+            position = (self.model.getNTotalNodes(), self.model.getNLPIterations())
+            self.idle_rounds = self.idle_rounds + 1 if position == self.position else 0
+            self.position = position
+        if self.watch.should_stop() or max(self.spatial_surplus, self.idle_rounds) > _IDLE_STEPS:
             self.model.interruptSolve()
 
 
