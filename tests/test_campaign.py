@@ -1,7 +1,9 @@
+from functools import partial
+
 import pytest
 
 from benchmarks.campaign.balls import check_ball, check_larger_ball, check_sphere
-from benchmarks.campaign.models import check_model
+from benchmarks.campaign.models import check_far_model, check_model
 from benchmarks.campaign.trees import check_tree
 from chancehull.geometry.safe import safe_mask
 from chancehull.presolve import loop
@@ -48,6 +50,7 @@ def test_the_campaign_catches_a_broken_rule(monkeypatch):
         pytest.param(check_model, 801419, id="cones on which SCIP would branch for ever"),
         pytest.param(check_model, 1000745, id="cuts that close in on a cone, far from the origin"),
         pytest.param(check_model, 1003005, id="an optimum far out on a parabola"),
+        pytest.param(partial(check_far_model, methods=["enumerate"]), 920293, id="cuts that SCIP would add for ever"),
     ],
 )
 def test_a_hard_instance(check, seed):

@@ -8,7 +8,7 @@ from functools import partial
 
 from .balls import check_ball, check_larger_ball, check_sphere
 from .cover import check_cover
-from .models import UNPROVEN, check_model
+from .models import UNPROVEN, check_far_model, check_model
 from .trees import check_tree
 
 CHECKS = {
@@ -18,6 +18,7 @@ CHECKS = {
     "covers": check_cover,
     "trees": check_tree,
     "models": check_model,
+    "far": check_far_model,
 }
 
 

@@ -115,6 +115,12 @@ def disguised_case(seed):
     return case
 
 
+def far_case(seed):
+    """The same, with every origin moved by ten thousand to a million times its variable's range."""
+    case, rng = disguised_case(seed), np.random.default_rng([seed, 77])
+    return replace(case, offset=np.round(rng.choice([1e4, 1e5, 1e6]) * rng.normal(size=case.n)) * case.scale)
+
+
 def _redrawn(rng, chance, n):
     p, kind = chance.points.shape[1], rng.choice(["inequality", "cone", "recourse"], p=[0.5, 0.2, 0.3])
     chance = replace(chance, form=rng.choice(["array", "frame", "dict", "records", "matrix"]))

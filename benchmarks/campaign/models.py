@@ -16,7 +16,7 @@ from . import data, drawing
 
 METHODS = ("auto", "spatial", "hull", "rows", "extended", "presolve", "direct", "enumerate", "cvar")
 UNPROVEN = "unproven"
-# So far out on a parabola, Clarabel's relative tolerance leaves four digits of the value. SCIP's is absolute.
+# So far out, either of Clarabel and SCIP may have only four digits of the value. The optimum lies between the two.
 _FAR = 1e3
 
 
@@ -32,7 +32,8 @@ class _Sealed(Executor):
         return future
 
 
-def _least(cost, constraints):
+def _least(cost, constraints, pick=min):
+    """The value of a convex program. `pick` chooses between two solvers' values, where one is too rough."""
     problem = cp.Problem(cp.Minimize(cost), constraints)
     careful = {"max_step_fraction": 0.8}, {"max_step_fraction": 0.6, "equilibrate_enable": False}
     for settings in ({}, *careful, {"solver": cp.SCS, "eps": 1e-9}):
@@ -46,17 +47,17 @@ def _least(cost, constraints):
         return -math.inf if _least(cp.Constant(0), constraints) == 0 else math.inf
     if problem.status == "optimal" and any(np.abs(own.value).max() > _FAR for own in problem.variables()):
         again = cp.Problem(problem.objective, constraints)
-        with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError):
-            again.solve(solver=cp.SCIP, scip_params={"limits/time": 5})
-        if again.status == "optimal":
-            return again.value
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError, ValueError):
+            again.solve(solver=cp.SCIP, scip_params={"limits/time": 5})  # CVXPY cannot always read SCIP's multipliers
         problem.unpack(problem.solution)
+        if again.status == "optimal":
+            return pick(problem.value, again.value)
     return problem.value
 
 
 def _optimum(case, ease):
     """The least cost over every minimal subset, and every choice of the integers."""
-    values = []
+    values, pick = [], min if ease > 0 else max
     for kept in product(*(data.kept_sets(chance.weights, chance.tau) for chance in case.chances)):
         x = cp.Variable(case.n)
         rows = [
@@ -67,10 +68,10 @@ def _optimum(case, ease):
         waivers = [(0, rows)] + [(drawing.WAIVER_CHARGE, rows[1:])] * bool(case.waiver)
         for (charge, closed), (fee, enforced) in product(switches, waivers):
             constraints = case.plain(x) + closed + [row for own in enforced for row in own]
-            value = _least(case.cost(x), constraints)
+            value = _least(case.cost(x), constraints, pick)
             if case.integer and value < math.inf:  # the value is convex in the one integer, so its neighbours suffice
                 wholes = range(-4, 5) if value == -math.inf else {math.floor(x.value[0]), math.ceil(x.value[0])}
-                value = min(_least(case.cost(x), [*constraints, x[0] == whole]) for whole in wholes)
+                value = min(_least(case.cost(x), [*constraints, x[0] == whole], pick) for whole in wholes)
             values.append(value + charge + fee)
     return min(values)
 
@@ -139,3 +140,8 @@ def check_model(seed, methods=None, draw=drawing.disguised_case, **options):
     with warnings.catch_warnings(action="ignore"):
         faults = {method: _fault(case, method, optimum, options) for method in methods}
     return [f"model {seed}, {method}: {fault}" for method, fault in faults.items() if fault]
+
+
+def check_far_model(seed, methods=None):
+    """The same, on a model whose every variable is far from its origin."""
+    return check_model(seed, methods, drawing.far_case)
