@@ -20,6 +20,8 @@ from .nodes import CVXPY_LOCK, dense, is_sealed, parameters_of, quoted, value_of
 _SOLVED = 1e-7
 # CVXPY's perspective has no value where its scale is within 1e-8 of zero, so it is taken just beyond.
 _LEAST_SCALE = 2e-8
+# Stands for zero, approached from above.
+_VANISHING = 1e-300
 
 
 @contextmanager
@@ -85,10 +87,14 @@ class Evaluation:
     def _atom_value(self, node: Atom) -> np.ndarray:
         arguments = [self.value(argument) for argument in node.args]
         value = _numeric(node, arguments)
-        if not isinstance(node, AffAtom) and not np.isfinite(value).all():
-            # Just outside the domain. By how much is for the domain's own conditions to say.
-            inside = _numeric(node, [dense(a) + blur for a, blur in zip(arguments, self._eased(node), strict=True)])
-            value = np.where(np.isfinite(value), value, inside)
+        if isinstance(node, AffAtom) or np.isfinite(value).all():
+            return value
+        # Just outside the domain, or at a limit such as 0²/0. By how much is for the domain's own conditions to say.
+        pairs = list(zip(map(dense, arguments), self._eased(node), strict=True))
+        vanishing = [np.where(np.abs(argument) <= blur, _VANISHING, argument) for argument, blur in pairs]
+        raised = [argument + blur for argument, blur in pairs]
+        for nearby in (vanishing, raised):  # the edge itself comes first, for a root is steep there
+            value = np.where(np.isfinite(value), value, _numeric(node, nearby))
         return value
 
     def _sealed_value(self, node: Any) -> np.ndarray:

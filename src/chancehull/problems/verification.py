@@ -154,9 +154,10 @@ def _ask(
         else:
             agrees = known and not _holds_with_room(evaluation, conditions)
         if not agrees:
+            rough = ", or else the solvers' recourse is too rough, as where a square must be zero" if recourse else ""
             raise ModelError(
                 f"the answer should {'hold' if holds else 'fail'} for {quoted(points[scenario].tolist())}, but"
-                " the chance constraint's function says otherwise: it must depend on the scenario alone"
+                f" the chance constraint's function says otherwise: it must depend on the scenario alone{rough}"
             )
 
 
@@ -178,6 +179,7 @@ def holds_with_recourse(statement: Statement, result: Result) -> np.ndarray:
     x, chance = np.zeros(len(compiled.model.program)), compiled.model.chances[0]
     for variable in compiled.variables.originals:
         x[compiled.variables.columns(variable)] = result.values[variable.id]
+    x[compiled.differences.places] = compiled.differences.at(x)
     return (Recourse(chance.block, run).measure(x, SHARE * np.abs(x)) <= 0)[chance.inverse]
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..run import Run
-from . import clarabel, reframing
+from . import clarabel, faces, reframing
 from .cones import Cone, inward, straight_signs
 from .frame import Frame, Framed
 from .judge import Verdict, better, judge, proves_infeasible
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 _ROUNDS = 18
 # The simplex method gets this many rounds before the interior-point method takes turns with it.
 _SIMPLEX_ROUNDS = 3
+# Most frames are found in fewer rounds than this. Then a linear program is spent on looking for flat cones.
+_FACE_ROUND = 5
 
 
 def accuracy_of(run: Run) -> float:
@@ -61,6 +63,8 @@ class Convex:
                 best = better(best, verdict.solution)
                 if turn >= _SIMPLEX_ROUNDS:
                     run.tick()
+                if turn == _FACE_ROUND and (flat := self._on_faces(program, run, rough)) is not None:
+                    return flat
                 proposed = reframing.after(program, frame, verdict)
                 stuck += proposed is None
                 if proposed is None and stuck % 2 == 0:  # two manners of solving have failed
@@ -72,6 +76,17 @@ class Convex:
                     proposed = reframing.elsewhere(program, frame, nearest.x if best.x is None else best.x)
                 frame = proposed or frame
         return best
+
+    def _on_faces(self, program: Program, run: Run, rough: bool) -> Solution | None:
+        """What is proven once flat cones are restated, if there are any. The cones themselves have no multipliers."""
+        frame = self.frame or Frame.plain(len(program))
+        restated = faces.reduced(program, frame, lambda linear, own: Convex(own).solve(linear, run))
+        if restated is program:
+            return None
+        found = Convex(self.frame).solve(restated, run, rough=rough)
+        if found.doubt is not None:
+            return None
+        return found if found.y is None else replace(found, y=None)
 
     def _ask(self, framed: Framed, frame: Frame, keys: list[int] | None, run: Run, turn: int) -> Claim:
         program = framed.original
@@ -124,9 +139,8 @@ def _straight_ray(program: Program, frame: Frame, run: Run) -> Claim:
     directions = program.directions()
     rows = directions.rows
     signs = np.concatenate([np.zeros(0), *map(straight_signs, rows.cones)])
-    value = rows.value * np.where(signs == 0, 1, signs)[rows.row]
-    cones = tuple(Cone("nonneg" if sign else "zero", 1) for sign in signs.tolist())
-    straight = replace(directions, rows=replace(rows, value=value, cones=cones))
+    cones = [Cone("nonneg" if sign else "zero", 1) for sign in signs.tolist()]
+    straight = replace(directions, rows=rows.picked(np.arange(len(signs)), np.where(signs == 0, 1, signs), cones))
     framed = Framed(straight, Frame(np.zeros(len(program)), frame.scale))
     try:
         claim = WarmLinear(framed.program, []).solve(framed.program, [], run)

@@ -106,6 +106,14 @@ class Rows:
         row = (np.cumsum(mask) - 1)[self.row[entries]]
         return Rows(row, self.column[entries], self.value[entries], self.rhs[mask], tuple(c for c in cones if c.size))
 
+    def picked(self, places: np.ndarray, signs: np.ndarray, cones: Sequence[Cone]) -> "Rows":
+        """Some rows in a new order, each at most once and times its sign, in other cones."""
+        target = np.full(len(self.rhs), -1)
+        target[places] = np.arange(len(places))
+        entries = target[self.row] >= 0
+        row, cones = target[self.row[entries]], tuple(cone for cone in cones if cone.size)
+        return Rows(row, self.column[entries], self.value[entries] * signs[row], self.rhs[places] * signs, cones)
+
     def with_entries(self, row: np.ndarray, column: np.ndarray, value: np.ndarray) -> "Rows":
         """The same rows with more entries, in places that have none."""
         pairs = (self.row, row), (self.column, column), (self.value, value)
