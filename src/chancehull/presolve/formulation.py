@@ -8,9 +8,9 @@ from scipy import sparse
 from ..conic.block import CONSTANT, Block
 from ..conic.model import Model
 from ..errors import MethodError, ModelError
+from ..solvers.big_m import DWARFING
 from ..solvers.cones import Cone
 from ..solvers.frame import Frame
-from ..solvers.mixed import DWARFING
 from ..solvers.program import Program, Rows
 from . import hull_induction, minimal_volume
 from .big_m_tightening import shared_quantiles

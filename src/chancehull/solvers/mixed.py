@@ -2,7 +2,8 @@
 
 A mixed-integer solver's bound has no multipliers to judge. So the solver is asked only where its tolerances cannot
 matter: in the frame of a judged point, with each big-M cut down to what that point's value allows, and with no
-integer whose coefficient still dwarfs its row. On such integers we branch ourselves, with judged relaxations.
+integer whose coefficient still dwarfs its row or the objective. On such integers we branch ourselves, with judged
+relaxations.
 """
 
 import heapq
@@ -15,14 +16,12 @@ import numpy as np
 
 from ..errors import MethodError
 from ..run import Run
-from . import reframing
+from . import big_m, reframing
 from .convex import Convex
 from .frame import Frame, Framed
-from .judge import SHARE
-from .program import INFEASIBLE, NOTHING, ROUNDING, UNBOUNDED, UNKNOWN, Claim, Doubt, Program, Solution
+from .program import INFEASIBLE, NOTHING, UNBOUNDED, UNKNOWN, Claim, Doubt, Program, Solution
+from .secants import with_secants
 
-# Beyond this ratio to the rest of its row, an integer's coefficient times a solver's tolerance is no longer small.
-DWARFING = 1e5
 # An answer this many times smaller than the one that set the frame is solved for again.
 _SHRUNK = 100.0
 # In the frame: the least gap that the solvers can prove.
@@ -86,6 +85,7 @@ class Search:
     _failures: int = 0
 
     def __post_init__(self) -> None:
+        self.program = with_secants(self.program)
         self._relaxations, self._completions = Convex(self.frame), Convex(self.frame)
         self._queue.append((-math.inf, 0, self.program.lower, self.program.upper))
 
@@ -127,7 +127,7 @@ class Search:
         free = node.integer & (node.lower < node.upper)
         suspects = np.zeros(len(node), bool)
         asking = free.any() and self._failures < _FAILURES and all(cone.second_order for cone in node.rows.cones)
-        if asking and self.best.x is not None:
+        if asking and self.best.x is not None and all(cone.linear for cone in node.rows.cones):
             bound, suspects = self._hand_over(bound, node, self.best.x)
             if bound >= self._cutoff or self.run.remaining == 0 or self.run.pending:
                 return bound, []
@@ -141,7 +141,8 @@ class Search:
             if self.complete(np.round(relaxed.x)).x is None:
                 self.complete(np.ceil(relaxed.x - relaxed.blur))
             if asking and bound < self._cutoff:
-                bound, suspects = self._hand_over(bound, node, relaxed.x if self.best.x is None else self.best.x)
+                known = relaxed.x if self.best.x is None else self.best.x
+                bound, suspects = self._hand_over(bound, node, known, relaxed.x)
         if bound >= self._cutoff or self.run.remaining == 0 or self.run.pending:
             return bound, []
         return bound, _children(node, relaxed.x, free if self.own is None else free & self.own, suspects)
@@ -153,13 +154,20 @@ class Search:
             self.best = UNBOUNDED
         return math.inf if start is INFEASIBLE else -math.inf
 
-    def _hand_over(self, bound: float, node: Program, x: np.ndarray) -> tuple[float, np.ndarray]:
+    def _hand_over(
+        self, bound: float, node: Program, x: np.ndarray, relaxed: np.ndarray | None = None
+    ) -> tuple[float, np.ndarray]:
         """Let the solver settle a node, if it can be trusted with it. Return a bound, and the integers in the way."""
         while True:
             frame = self._frame(node, x)
-            node = _tightened(node, _dwarfing(node, frame), self.best.value, self._relaxations.frame, self.run)
-            suspects = np.zeros(len(node), bool)
-            suspects[node.rows.column[_dwarfing(node, frame)]] = True
+            if relaxed is not None and node.rows.layout.groups:
+                frame = reframing.reaching(node, frame, relaxed - x)
+            limits = self.best.value, self._relaxations.frame, self.run
+            node = big_m.affordable(node, big_m.costly(node, frame, x), *limits)
+            node = big_m.tightened(node, big_m.dwarfing(node, frame), *limits)
+            costly = big_m.costly(node, frame, x)
+            suspects = costly & (self.best.x is not None)  # any solver will do to find a first point
+            suspects[node.rows.column[big_m.dwarfing(node, frame)]] = True
             if suspects.any():
                 return bound, suspects
             framed, known = Framed(node, frame), self.best
@@ -170,9 +178,11 @@ class Search:
             with self.run.grace():  # a stopped solver's point deserves a moment to be confirmed
                 found = UNKNOWN if claim.x is None else self.complete(claim.x)
             improved = self.best is not known and self.best.x is not None
-            if improved and self.run.remaining > 0 and self._outgrown(node, framed, size):
+            if improved and self.run.remaining > 0 and (costly.any() or self._outgrown(node, framed, size)):
                 x = self.best.x  # type: ignore[assignment]
                 continue
+            if costly.any() and claim.kind != "infeasible":
+                return bound, costly
             return max(
                 bound, self._believed(claim, framed, min(found.value, known.value if inside else math.inf))
             ), suspects
@@ -212,45 +222,6 @@ class Search:
         return Frame(
             np.where(node.integer, np.round(frame.origin), frame.origin), np.where(node.integer, 1, frame.scale)
         )
-
-
-def _dwarfing(program: Program, frame: Frame) -> np.ndarray:
-    """The entries of integers that dwarf their row's continuous part, or its least entry if it has no such part."""
-    rows = program.rows
-    sizes = rows.magnitude * np.where(program.lower < program.upper, frame.scale, 0)[rows.column]
-    whole = program.integer[rows.column] & (sizes > 0)
-    continuous, least = np.bincount(rows.row, sizes * ~whole, len(rows.rhs)), np.full(len(rows.rhs), np.inf)
-    np.minimum.at(least, rows.row[whole], sizes[whole])
-    rest = np.where(continuous > 0, continuous, least)
-    for cone, places in rows.layout.groups:
-        if cone.kind == "soc":
-            rest[places] = np.where(continuous[places].any(axis=0), continuous[places].max(axis=0), rest[places])
-    return whole & (sizes > DWARFING * rest[rows.row])
-
-
-def _tightened(program: Program, entries: np.ndarray, level: float, frame: Frame | None, run: Run) -> Program:
-    """The program with these entries, where they are big-Ms of binaries, no larger than points up to `level` need."""
-    rows = program.rows
-    binary = program.upper - program.lower == 1
-    chosen = np.flatnonzero(entries & binary[rows.column] & rows.layout.nonneg[rows.row])
-    if len(chosen) == 0:
-        return program
-    region = program.extended([program.at_most(level + 1e-6 * abs(level))] if math.isfinite(level) else [])
-    value, rhs, convex = rows.value.copy(), rows.rhs.copy(), Convex(frame)
-    for entry in chosen.tolist():
-        run.tick()
-        row, column, coefficient = rows.row[entry], rows.column[entry], value[entry]
-        others = (rows.row == row) & (rows.column != column)
-        costs = np.bincount(rows.column[others], -value[others], len(program))
-        most = -convex.solve(region.minimising(costs), run, [], rough=True).bound
-        # At its strict value the binary leaves `room` for the rest of the row, and at the other value more than needed.
-        strict = program.upper[column] if coefficient > 0 else program.lower[column]
-        room = rhs[row] - coefficient * strict
-        needed = max(most - room, 0) + SHARE * (abs(most) + abs(room)) + ROUNDING * abs(coefficient * strict)
-        if math.isfinite(most) and needed < abs(coefficient):
-            value[entry] = math.copysign(needed, coefficient)
-            rhs[row] = room + value[entry] * strict
-    return replace(program, rows=replace(rows, value=value, rhs=rhs))
 
 
 def _children(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .cones import inward
-from .frame import Frame
+from .frame import Frame, Framed
 from .judge import Verdict
 from .program import Program, Rows
 
@@ -71,6 +71,17 @@ def _limit(scale: np.ndarray, rows: Rows, sizes: np.ndarray) -> None:
     """Lower each scale until no term exceeds its row's size. A size of zero says nothing."""
     telling = (sizes[rows.row] > 0) & (rows.magnitude > 0)
     np.minimum.at(scale, rows.column[telling], sizes[rows.row[telling]] / rows.magnitude[telling])
+
+
+def reaching(program: Program, frame: Frame, step: np.ndarray) -> Frame:
+    """The frame in which a step is of a modest size too, as far as no column then costs more than the dearest did.
+
+    Where a cone is at its tip, the scales of a point are those of a solver's noise, and hide all that lies further off.
+    """
+    unit = Framed(program, frame).unit
+    wanted = np.minimum(np.abs(step), _steps_worth(unit, np.abs(program.gradient(program.clipped(frame.origin)))))
+    wanted = np.minimum(wanted, np.sqrt(_steps_worth(unit, program.curvature)))
+    return Frame(frame.origin, np.where(~program.integer & (wanted > _ALIKE * frame.scale), wanted, frame.scale))
 
 
 def closer(frame: Frame, x: np.ndarray) -> Frame:
