@@ -39,6 +39,90 @@ def test_a_big_m_inside_the_chance_constraint(big_m, charge):
     assert optimum(cp.Minimize(x + charge * (1 - own)), met) == pytest.approx(min(charge, 8))
 
 
+@pytest.mark.parametrize("big_m", [1e12, 1e20])
+@pytest.mark.parametrize(
+    "waived",
+    [
+        lambda z, big_m: big_m * (1 - z[0]),
+        lambda z, big_m: big_m - big_m * z[1],
+        lambda z, big_m: (2 - cp.sum(z)) * big_m,
+        lambda z, big_m: -cp.sum(cp.Parameter(value=big_m) * (z - 1)),
+        lambda z, big_m: (1 - z[0] + z[1]) / (1 / big_m),
+    ],
+)
+def test_a_big_m_on_a_difference_of_integers_loses_no_digit(waived, big_m):
+    x, z = cp.Variable(2, nonneg=True), cp.Variable(2, boolean=True)
+    slack = waived(z, big_m)
+    met = ch.ChanceConstraint(lambda xi: x[0] + slack >= xi[0] if xi[0] else [], LEVELS / 7, 0.2)
+    found = optimum(cp.Minimize(slack + cp.sum(x)), met, x[1] + slack >= 1 / 3)
+    assert found == pytest.approx(8 / 7 + 1 / 3, rel=1e-9)
+
+
+def test_a_difference_of_integers_in_an_export_and_on_fresh_scenarios():
+    x, later, kept = cp.Variable(nonneg=True), cp.Variable(nonneg=True), cp.Variable(boolean=True)
+    met = ch.ChanceConstraint(
+        lambda xi: [x + later >= xi[0] - 20 * (1 - kept), later <= 1], LEVELS, 0.2, recourse=[later]
+    )
+    problem = ch.Problem(cp.Minimize(x + 5 * (1 - kept)), [met])
+    result = problem.solve()
+    assert (result.objective, set(result.values)) == (pytest.approx(5), {x.id, kept.id})
+    assert ch.evaluate(problem, result, [15, 20.5, 25, 30]).probability == 0.5
+    met = ch.ChanceConstraint(lambda xi: x >= xi[0] - 20 * (1 - kept), LEVELS, 0.2)
+    exported = ch.Problem(problem.objective, [met]).presolve().to_cvxpy()
+    assert exported.solve(cp.HIGHS) == pytest.approx(5)
+
+
+@pytest.mark.parametrize("method", ["auto", "rows", "direct"])
+@pytest.mark.parametrize("fine", [1e8, 1e12, 1e20])
+def test_a_binary_at_a_high_price(fine, method):
+    output, opened, waived = cp.Variable(4, nonneg=True), cp.Variable(4, boolean=True), cp.Variable(boolean=True)
+    cost = cp.sum(output) + np.array([1.3, 1.1, 0.7, 0.6]) @ opened + fine * waived
+    met = ch.ChanceConstraint(lambda xi: cp.sum(output) + 20 * waived >= xi[0], LEVELS, 0.2)
+    limits = output <= cp.multiply(np.array([5, 4.5, 3, 2]), opened)
+    assert optimum(cp.Minimize(cost), met, limits, method=method) == pytest.approx(8 + 1.3 + 0.7)
+
+
+def test_a_big_m_that_alone_must_open_a_plant():
+    x, opened = cp.Variable(), cp.Variable(boolean=True)
+    met = ch.ChanceConstraint(lambda xi: x >= xi[0], LEVELS, 0.2)
+    assert optimum(cp.Minimize(x + opened), met, 1e12 * opened >= 5) == pytest.approx(9)
+
+
+# A cost and constraints, by which a step is zero unless a binary is set. They leave the solvers no interior.
+SWITCHES = {
+    "square": lambda step, on: (0, [cp.sum_squares(step) <= 1e4 * on]),
+    "cube": lambda step, on: (0, [cp.sum(cp.abs(step) ** 3) <= 1e4 * on]),
+    "huber": lambda step, on: (0, [cp.sum(cp.huber(step)) <= 1e4 * on]),
+    "perspective": lambda step, on: (0, [cp.quad_over_lin(step, on) <= 1e4]),
+    "entropy": lambda step, on: (cp.sum(cp.rel_entr(step, on)), []),
+    "root": lambda step, on: (-cp.sum(cp.sqrt(step)), [step <= 1e4 * on]),
+}
+
+
+@pytest.mark.parametrize("home", [(0, 0), (1.9, 0.3), (0.7, 1.1)])
+@pytest.mark.parametrize("switch", SWITCHES)
+def test_a_binary_that_holds_a_cone_at_its_tip(switch, home):
+    x, bought, on = cp.Variable(2), cp.Variable(nonneg=True), cp.Variable(boolean=True)
+    cost, constraints = SWITCHES[switch](x - np.array(home), on)
+    met = ch.ChanceConstraint(lambda xi: cp.sum(x) + bought >= xi[0], LEVELS, 0.2)
+    found = optimum(cp.Minimize(cp.sum(x) + 2 * bought + 50 * on + cost), met, x >= 0, *constraints)
+    assert found == pytest.approx(16 - sum(home))
+
+
+def test_many_squares_with_a_big_m_each():
+    output, opened = cp.Variable(20, nonneg=True), cp.Variable(20, boolean=True)
+    met = ch.ChanceConstraint(lambda xi: cp.sum(output) >= xi[0], LEVELS, 0.2)
+    cost = cp.sum_squares(output) + np.arange(1, 21) @ opened
+    assert optimum(cp.Minimize(cost), met, cp.square(output) <= 1e4 * opened) == pytest.approx(64 / 4 + 10)
+
+
+def test_a_small_square_beside_a_big_m_is_not_taken_for_zero():
+    x, held = cp.Variable(), cp.Variable(boolean=True)
+    met = ch.ChanceConstraint(lambda xi: x >= -xi[0], LEVELS, 0.2)
+    near = cp.square(x - 1) <= 2.0**-20 + 2.0**26 * (1 - held)
+    assert optimum(cp.Minimize(x + 50 * (1 - held)), met, near) == pytest.approx(1 - 2.0**-10)
+
+
 @pytest.mark.parametrize("price", [1e4, 1e8, 1e12])
 def test_lost_load_at_a_high_price(price):
     x, lost = cp.Variable(2, nonneg=True), cp.Variable(nonneg=True)

@@ -16,6 +16,7 @@ from ..scenarios import Scenarios
 from ..solvers.program import Rows
 from .assembly import assemble, split_certain
 from .conditions import arguments_of, require_supported
+from .differences import Differences, differences_in
 from .elimination import eliminate
 from .families import Family
 from .nodes import CVXPY_LOCK, dense, parameters_of, value_of, variables_of
@@ -44,12 +45,13 @@ class Compiled:
 
     Attributes:
         reduction: of the objective and the plain constraints, as CVXPY gave it.
-        certain: the rows of chance constraints that are the same in all scenarios, and went into the program.
+        certain: other rows that went into the program, as those of chance constraints that all scenarios share.
         settings: the values that the parameters of the objective and the plain constraints had.
     """
 
     model: Model
     variables: Variables
+    differences: Differences
     traces: list[Trace]
     reduction: Reduction
     certain: Rows
@@ -68,31 +70,35 @@ def compile_model(
         _require_steady(settings, plain)
         variables = _decisions(plain, statements, traces)
         settings |= _settings(variables.originals)
+        conditions = [condition for found in traces for family in found.families for condition in family.conditions]
+        differences = differences_in([*plain, *arguments_of(conditions)], variables, settings)
         columns = [(variable, variables.columns(variable)) for variable in variables.originals]
-        reduction = reduce(cost, list(constraints.values()), columns, settings)
+        objective, *stated = map(differences.put_into, plain)
+        reduction = reduce(objective, stated, [*columns, *differences.columns], settings)
         known = reduction.template.fingerprints()
         reduced = [
             [
-                (family, _template(family, variables, statement.recourse, settings, known, run))
+                (family, _template(family, variables, differences, statement.recourse, settings, known, run))
                 for family in found.families
             ]
             for statement, found in zip(statements, traces, strict=True)
         ]
     protected = reduction.columns[costly_columns(reduction)].tolist()
     template = as_norms(eliminate(rotated(reduction.template)[0], protected, grow=False))
-    program = program_of(reduction, template, variables.width)
+    program = program_of(reduction, template, differences.places.stop)
 
-    chances, certain = [], []
+    chances, certain = [], [differences.ties()] if len(differences) else []
     for statement, scenarios, found, templates in zip(statements, merged, traces, reduced, strict=True):
         block, rows = split_certain(assemble(templates, len(scenarios.points), len(program), statement.recourse.width))
         chances.append(_chance(block, statement, scenarios, found, variables))
         certain.append(rows)
     program, left = with_bounds(program.extended(certain))
+    program = differences.bounded(program) if len(differences) else program
     positions = np.array([*constraints, -1])
     sources = np.append(positions[template.source], np.full(len(left) - len(template.source), -1))[left]
     names = tuple((variable.name(), variable.shape) for variable in variables.originals)
     model = Model(program, tuple(chances), names, sources)
-    return Compiled(model, variables, traces, reduction, Rows.stack(certain), settings)
+    return Compiled(model, variables, differences, traces, reduction, Rows.stack(certain), settings)
 
 
 def _settings(roots: list[Any]) -> dict[int, np.ndarray]:
@@ -127,13 +133,21 @@ def _decisions(plain: list[Any], statements: Sequence[Statement], traces: Sequen
 
 
 def _template(
-    family: Family, variables: Variables, recourse: Variables, settings: Mapping[int, Any], known: np.ndarray, run: Run
+    family: Family,
+    variables: Variables,
+    differences: Differences,
+    recourse: Variables,
+    settings: Mapping[int, Any],
+    known: np.ndarray,
+    run: Run,
 ) -> Template:
     """A family's rows, but for those that the program has too, such as the bounds of variables."""
     run.tick()
     relief = cp.Variable()
-    constraints = [stated for condition in family.conditions for stated in condition.stated(relief)]
+    conditions = [replace(own, args=tuple(map(differences.put_into, own.args))) for own in family.conditions]
+    constraints = [stated for condition in conditions for stated in condition.stated(relief)]
     columns = [(v, variables.columns(v)) for v in variables_of(arguments_of(family.conditions)) if v in variables]
+    columns += differences.columns
     columns += [(variable, RECOURSE + recourse.columns(variable)) for variable in recourse.originals]
     settings = {**settings, **_settings(recourse.originals), **family.settings}
     reduction = reduce(cp.Constant(0), constraints, [*columns, (relief, np.array(RELIEF))], settings, family.parameters)

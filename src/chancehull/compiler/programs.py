@@ -6,12 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from ..errors import ModelError
-from ..solvers.program import ROUNDING, Program
+from ..solvers.program import RIGID_SHARE, ROUNDING, Program
 from .reduction import Reduction
 from .template import AUXILIARY, Template
-
-# A bound on an integer that misses a whole number by less than this is that number, as in 0.1 * k <= 0.3.
-_WHOLE = 1e-9
 
 
 def costly_columns(reduction: Reduction) -> np.ndarray:
@@ -52,8 +49,11 @@ def with_bounds(program: Program) -> tuple[Program, np.ndarray]:
     for sign, bounds, tighten in ((1, upper, np.minimum), (-1, lower, np.maximum)):
         chosen = single[rows.row] & live & ((sign * rows.value > 0) | equation[rows.row])
         tighten.at(bounds, rows.column[chosen], rows.rhs[rows.row[chosen]] / rows.value[chosen])
-    lower = np.where(program.integer, np.ceil(lower - _WHOLE), lower)
-    upper = np.where(program.integer, np.floor(upper + _WHOLE), upper)
+    for bounds, inwards in ((lower, np.ceil), (upper, np.floor)):
+        # A bound that misses a whole number by rounding is that number, as in 0.1 * k <= 0.3.
+        own = bounds[program.integer]
+        whole = np.isclose(own, np.round(own), rtol=RIGID_SHARE, atol=0)
+        bounds[program.integer] = np.where(whole, np.round(own), inwards(own))
     # Bounds that cross by a rounding of the division above mean one value.
     lower = np.where(np.isclose(lower, upper, rtol=10 * ROUNDING, atol=0), upper, lower)
     return replace(program, lower=lower + 0.0, upper=upper + 0.0, rows=rows.chosen(~single)), ~single

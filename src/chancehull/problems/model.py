@@ -65,6 +65,7 @@ class Problem(Solvable):
         run = Run()
         run.sign, compiled = self._sign, self._compiled(run)
         decisions = cp.hstack([cp.vec(variable, order="F") for variable in compiled.variables.originals])
+        decisions = compiled.differences.appended_to(decisions)
 
         def exported(state: State, formulation: Formulation) -> cp.Problem:
             formulation.rows.append(compiled.certain)
