@@ -3,7 +3,8 @@ from functools import partial
 import pytest
 
 from benchmarks.campaign.balls import check_ball, check_larger_ball, check_sphere
-from benchmarks.campaign.models import check_far_model, check_model
+from benchmarks.campaign.drawing import far_case, switched_case
+from benchmarks.campaign.models import check_model
 from benchmarks.campaign.trees import check_tree
 from chancehull.geometry.safe import safe_mask
 from chancehull.presolve import loop
@@ -12,7 +13,14 @@ from chancehull.presolve.state import Proposal
 
 @pytest.mark.parametrize(
     ("check", "count"),
-    [(check_ball, 80), (check_sphere, 300), (check_larger_ball, 40), (check_model, 30), (check_tree, 30)],
+    [
+        (check_ball, 80),
+        (check_sphere, 300),
+        (check_larger_ball, 40),
+        (check_model, 30),
+        (partial(check_model, draw=switched_case), 8),
+        (check_tree, 30),
+    ],
 )
 def test_every_method_agrees_with_brute_force(check, count):
     assert [fault for seed in range(count) for fault in check(seed)] == []
@@ -50,7 +58,10 @@ def test_the_campaign_catches_a_broken_rule(monkeypatch):
         pytest.param(check_model, 801419, id="cones on which SCIP would branch for ever"),
         pytest.param(check_model, 1000745, id="cuts that close in on a cone, far from the origin"),
         pytest.param(check_model, 1003005, id="an optimum far out on a parabola"),
-        pytest.param(partial(check_far_model, methods=["enumerate"]), 920293, id="cuts that SCIP would add for ever"),
+        pytest.param(
+            partial(check_model, methods=["enumerate"], draw=far_case), 920293, id="cuts that SCIP would add for ever"
+        ),
+        pytest.param(partial(check_model, draw=switched_case), 1300097, id="a first point at the tip of a cone"),
     ],
 )
 def test_a_hard_instance(check, seed):

@@ -8,7 +8,8 @@ from functools import partial
 
 from .balls import check_ball, check_larger_ball, check_sphere
 from .cover import check_cover
-from .models import UNPROVEN, check_far_model, check_model
+from .drawing import far_case, switched_case
+from .models import UNPROVEN, check_model
 from .trees import check_tree
 
 CHECKS = {
@@ -18,7 +19,8 @@ CHECKS = {
     "covers": check_cover,
     "trees": check_tree,
     "models": check_model,
-    "far": check_far_model,
+    "far": partial(check_model, draw=far_case),
+    "switched": partial(check_model, draw=switched_case),
 }
 
 

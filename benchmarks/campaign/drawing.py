@@ -31,7 +31,8 @@ class Case:
     """A model in n variables x. The fields from `scale` on change only how it is stated.
 
     With `switch`, the last variable is zero unless a charge is paid. With `waiver`, another charge lifts the first
-    chance constraint. Each is stated with a binary and that big-M.
+    chance constraint. Each is stated with a binary and that big-M, and the binary as `1 - z` if `negated`. The switch
+    limits a `power` of its variable.
     """
 
     n: int
@@ -45,8 +46,11 @@ class Case:
     sense: int
     switch: float = 0.0
     waiver: float = 0.0
+    negated: bool = False
+    power: float = 1.0
     loose: float = 0.0
     penalty: float = 0.0
+    fine: float = 0.0
     recourse_unit: float = 1.0
     on_worker: bool = False
 
@@ -121,6 +125,17 @@ def far_case(seed):
     return replace(case, offset=np.round(rng.choice([1e4, 1e5, 1e6]) * rng.normal(size=case.n)) * case.scale)
 
 
+def switched_case(seed):
+    """The same within bounds, with a switch, a waiver or both, in more forms and with a big-M of up to 1e16."""
+    case, rng = disguised_case(seed), np.random.default_rng([seed, 6])
+    switch, waiver = 10.0 ** rng.uniform(4, 16, 2)
+    waiver *= case.chances[0].waivable and rng.random() < 0.6
+    switch *= not waiver or rng.random() < 0.5
+    power = rng.choice([1, 1, 1.5, 2, 3])
+    case = replace(case, bounded=True, switch=switch, waiver=waiver, negated=rng.random() < 0.6, power=power)
+    return replace(case, fine=10.0 ** rng.uniform(3, 16) * (rng.random() < 0.4))
+
+
 def _redrawn(rng, chance, n):
     p, kind = chance.points.shape[1], rng.choice(["inequality", "cone", "recourse"], p=[0.5, 0.2, 0.3])
     chance = replace(chance, form=rng.choice(["array", "frame", "dict", "records", "matrix"]))
@@ -151,6 +166,11 @@ def _scenarios(chance):
     return points, lambda row: row
 
 
+def _binary(case):
+    variable = cp.Variable(boolean=True)
+    return 1 - variable if case.negated else variable
+
+
 def stated(case):
     """The problem, and the expression in it that stands for x."""
     variable = cp.Variable(case.n, integer=((0,),) if case.integer else False)
@@ -159,11 +179,13 @@ def stated(case):
     if case.penalty:  # another way to move x, at a price that keeps it unused
         lost = cp.Variable(nonneg=True)
         x, extra = x + lost * np.eye(case.n)[-1], extra + case.penalty * lost
+    if case.fine:  # a binary that does nothing but cost
+        extra = extra + case.fine * _binary(case)
     if case.switch:
-        opened = cp.Variable(boolean=True)
-        plain, extra = [cp.abs(x[-1]) <= case.switch * opened], extra + SWITCH_CHARGE * opened
+        opened, size = _binary(case), cp.abs(x[-1]) if case.power == 1 else cp.abs(x[-1]) ** case.power
+        plain, extra = [size <= case.switch * opened], extra + SWITCH_CHARGE * opened
     if case.waiver:
-        waived = cp.Variable(boolean=True)
+        waived = _binary(case)
         waiver, extra = case.waiver * waived, extra + WAIVER_CHARGE * waived
     if case.loose:
         plain += [x <= case.loose, x[0] - x[1] >= -case.loose, cp.norm(x) <= case.loose]

@@ -140,8 +140,3 @@ def check_model(seed, methods=None, draw=drawing.disguised_case, **options):
     with warnings.catch_warnings(action="ignore"):
         faults = {method: _fault(case, method, optimum, options) for method in methods}
     return [f"model {seed}, {method}: {fault}" for method, fault in faults.items() if fault]
-
-
-def check_far_model(seed, methods=None):
-    """The same, on a model whose every variable is far from its origin."""
-    return check_model(seed, methods, drawing.far_case)
