@@ -82,6 +82,13 @@ def test_a_binary_at_a_high_price(fine, method):
     assert optimum(cp.Minimize(cost), met, limits, method=method) == pytest.approx(8 + 1.3 + 0.7)
 
 
+def test_a_high_price_on_the_difference_of_two_integers():
+    x, ordered, used = cp.Variable(), cp.Variable(integer=True), cp.Variable(integer=True)
+    met = ch.ChanceConstraint(lambda xi: x + 0.3 * used >= xi[0], LEVELS, 0.2)
+    found = optimum(cp.Minimize(x + 1e15 * (ordered - used)), met, used >= 0, used <= ordered, ordered <= 3)
+    assert found == pytest.approx(7.1)
+
+
 def test_a_big_m_that_alone_must_open_a_plant():
     x, opened = cp.Variable(), cp.Variable(boolean=True)
     met = ch.ChanceConstraint(lambda xi: x >= xi[0], LEVELS, 0.2)

@@ -119,24 +119,31 @@ class _Sum(NamedTuple):
 
 
 def _sums(roots: list[Any], variables: Variables) -> list[_Sum]:
-    """The sums in which the largest number can cancel against integer decisions, and none does further in."""
+    """The sums in which integer decisions can cancel, against each other or a number, and none do further in."""
     integers = {v.id for v in variables.originals if v.attributes["boolean"] or v.attributes["integer"]}
-    found: dict[int, _Sum] = {}
-    for node in walk(roots) if integers else ():
-        if not isinstance(node, AddExpression) or node.size == 0:
-            continue
-        terms = [(term, {variable.id for variable in variables_of([term])}) for term in node.args]
-        terms = [(term, own) for term, own in terms if own <= integers and term.is_affine()]
-        terms = [(term, own) for term, own in terms if not parameters_of([term])]
-        numbers, whole = [term for term, own in terms if not own], [term for term, own in terms if own]
-        if numbers and whole and all(np.isfinite(dense(number.value)).all() for number in numbers):
-            taken = [max(numbers, key=lambda number: np.abs(dense(number.value)).max()), *whole]
-            difference, others = AddExpression(taken), list(node.args)
-            for term in taken:  # by identity, for `==` makes a constraint
-                del others[list(map(id, others)).index(id(term))]
-            if not difference.is_nonneg() and not difference.is_nonpos():
-                found[id(node)] = _Sum(node, difference, others)
+    nodes = [node for node in walk(roots) if isinstance(node, AddExpression) and node.size] if integers else []
+    found = {id(node): own for node in nodes if (own := _split(node, integers)) is not None}
     return [own for own in found.values() if not any(id(inner) in found for inner in walk(own.difference.args))]
+
+
+def _split(node: cp.Expression, integers: set[int]) -> _Sum | None:
+    """A sum with its terms in the `integers` alone, and its largest number, set apart; if those can cancel."""
+    whole, numbers = [], {}
+    for place, term in enumerate(node.args):
+        own = {variable.id for variable in variables_of([term])}
+        if not own <= integers or not term.is_affine() or parameters_of([term]):
+            continue
+        if own:
+            whole.append(place)
+        elif np.isfinite(size := np.abs(dense(term.value)).max()):
+            numbers[place] = size
+    taken = whole + sorted(numbers, key=numbers.__getitem__)[-1:]
+    if len(taken) < 2:
+        return None
+    difference = AddExpression([node.args[place] for place in taken])
+    if difference.is_nonneg() or difference.is_nonpos():
+        return None
+    return _Sum(node, difference, [term for place, term in enumerate(node.args) if place not in taken])
 
 
 def _reduced(sums: list[_Sum], variables: Variables, settings: Mapping[int, Any]) -> Template:
