@@ -62,6 +62,7 @@ def test_the_campaign_catches_a_broken_rule(monkeypatch):
             partial(check_model, methods=["enumerate"], draw=far_case), 920293, id="cuts that SCIP would add for ever"
         ),
         pytest.param(partial(check_model, draw=switched_case), 1300097, id="a first point at the tip of a cone"),
+        pytest.param(partial(check_model, draw=switched_case), 1301205, id="a big-M on 1 - z, measured by CVXPY"),
     ],
 )
 def test_a_hard_instance(check, seed):

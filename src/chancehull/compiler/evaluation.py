@@ -7,6 +7,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.atom import Atom
 from scipy import sparse
@@ -131,7 +132,10 @@ class Evaluation:
             sizes = [abs(argument) for argument in arguments]
             moved = [s if sparse.issparse(s) else s + self.blur(a) for s, a in zip(sizes, node.args, strict=True)]
             terms = _numeric(node, sizes)
-            return np.abs(_numeric(node, moved) - terms) + ROUNDING * np.abs(terms)
+            spread = np.abs(_numeric(node, moved) - terms) + ROUNDING * np.abs(terms)
+            if isinstance(node, AddExpression) and _has_integers_alone(node):  # 1 - z is exact, whatever multiplies it
+                return np.where(value == np.round(value), np.minimum(spread, self.share * np.abs(value)), spread)
+            return spread
         spread, arguments, blurs = self.share * np.abs(value), list(map(dense, arguments)), self._eased(node)
         count = len(arguments)
         outwards, opposed = [np.sign(argument) for argument in arguments], [(-1) ** place for place in range(count)]
@@ -141,6 +145,13 @@ class Evaluation:
                 change = np.abs(_numeric(node, moved) - value)
             spread = np.maximum(spread, np.where(np.isfinite(change), change, 0))
         return spread
+
+
+def _has_integers_alone(node: cp.Expression) -> bool:
+    variables = node.variables()
+    return bool(variables) and all(
+        own.attributes["boolean"] is True or own.attributes["integer"] is True for own in variables
+    )
 
 
 def _numeric(atom: Atom, arguments: list[Any]) -> np.ndarray:
