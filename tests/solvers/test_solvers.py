@@ -128,3 +128,9 @@ def test_the_warm_solver_follows_rows_that_come_and_go(monkeypatch):
     assert [warm.solve(p, Run(), keys).value for p, keys in zip(programs, series, strict=True)] == pytest.approx(
         expected
     )
+
+
+def test_a_rounded_point_is_balanced_in_equations_on_integers_alone():
+    rows = Rows.of([[1, 1, 0, 0], [1, 0, 1, 1]], [1, 5], [Cone("zero", 2)])
+    program = Program(np.zeros(4), np.zeros(4), np.ones(4), np.array([True, True, False, True]), rows)
+    assert program.balanced(np.ones(4)).tolist() == [1, 0, 1, 1]

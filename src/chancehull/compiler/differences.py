@@ -101,7 +101,9 @@ def differences_in(roots: list[Any], variables: Variables, settings: Mapping[int
         return none
     integers, replacements = cp.Variable(len(known), integer=True), dict[int, cp.Expression]()
     for own, steps, places in reversed(taken):  # inner sums first
-        standing = cp.reshape(cp.multiply(steps, integers[places]), own.difference.shape, order="F")
+        shape = own.difference.shape
+        standing = cp.reshape(integers[places], shape, order="F") if shape else integers[places[0]]
+        standing = standing if (steps == 1).all() else cp.multiply(steps.reshape(shape, order="F"), standing)
         others = [substituted(term, lambda leaf: leaf, replacements) for term in own.others]
         replacements[id(own.node)] = sum(others, standing)
     columns, values = (np.concatenate(parts) for parts in zip(*known, strict=True))

@@ -137,7 +137,7 @@ class LocalSearch:
         subproblems, kept = self.subproblems, self._drop(relaxed.excess)
         assert relaxed.solution.x is not None
         for rounding in (np.round, np.floor, np.ceil):
-            with subproblems.integers_fixed(rounding(relaxed.solution.x)):
+            with subproblems.integers_fixed(subproblems.model.program.balanced(rounding(relaxed.solution.x))):
                 if subproblems.offer(self._solve(kept, relaxed)):
                     return
 

@@ -139,7 +139,7 @@ class Search:
         if bound < self._cutoff and relaxed.x is not None and relaxed.blur is not None:
             # A plant that is open by a millionth is meant to be open.
             if self.complete(np.round(relaxed.x)).x is None:
-                self.complete(np.ceil(relaxed.x - relaxed.blur))
+                self.complete(node.balanced(np.ceil(relaxed.x - relaxed.blur)))
             if asking and bound < self._cutoff:
                 known = relaxed.x if self.best.x is None else self.best.x
                 bound, suspects = self._hand_over(bound, node, known, relaxed.x)
@@ -164,7 +164,8 @@ class Search:
                 frame = reframing.reaching(node, frame, relaxed - x)
             limits = self.best.value, self._relaxations.frame, self.run
             node = big_m.affordable(node, big_m.costly(node, frame, x), *limits)
-            node = big_m.tightened(node, big_m.dwarfing(node, frame), *limits)
+            if self.best.x is not None or self._made == 0:  # what failed at the root will fail until there is a point
+                node = big_m.tightened(node, big_m.dwarfing(node, frame), *limits)
             costly = big_m.costly(node, frame, x)
             suspects = costly & (self.best.x is not None)  # any solver will do to find a first point
             suspects[node.rows.column[big_m.dwarfing(node, frame)]] = True

@@ -211,6 +211,19 @@ class Program:
             rows.append(Rows.of(self.quadratic, np.zeros(count), [Cone("zero", count)]))
         return Program(self.linear, lower, upper, self.integer, Rows.stack(rows))
 
+    def balanced(self, x: np.ndarray) -> np.ndarray:
+        """A rounded point in which the last integer of each equation on integers alone follows the others.
+
+        Rounding all up, or all down, would break an equation such as z + w = 1.
+        """
+        rows, x = self.rows, x[: len(self)].copy()
+        entries = (rows.layout.zero & (rows.terms(~self.integer) == 0))[rows.row] & (rows.value != 0)
+        last = np.full(len(rows.rhs), -1)
+        np.maximum.at(last, rows.row[entries], rows.column[entries])
+        entries &= rows.column == last[rows.row]
+        x[rows.column[entries]] += rows.slack(x)[rows.row[entries]] / rows.value[entries]
+        return x
+
     def fixing_integers(self, x: np.ndarray) -> "Program":
         """The program with the integers among its first columns fixed at those nearest to `x`."""
         columns = np.flatnonzero(self.integer[: len(x)])
