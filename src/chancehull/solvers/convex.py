@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..run import Run
-from . import clarabel, faces, reframing
-from .cones import Cone, inward, straight_signs
+from . import clarabel, faces, rays, reframing
+from .cones import Cone, inward
 from .frame import Frame, Framed
 from .judge import Verdict, better, judge, proves_infeasible
 from .program import INFEASIBLE, NOTHING, UNBOUNDED, UNKNOWN, Claim, Program, Rows, Solution
@@ -55,8 +55,10 @@ class Convex:
                 framed = Framed(program, frame)
                 claim = framed.leaving(self._ask(framed, frame, keys, run, turn))
                 verdict = judge(claim, framed, frame, accuracy_of(run), rough)
+                if verdict.solution is UNBOUNDED and claim.x is not None:
+                    verdict = judge(rays.trimmed(program, claim.x, run), framed, frame, 0.0)
                 if claim.kind == "unbounded" and not verdict.settled:
-                    straight = judge(_straight_ray(program, frame, run), framed, frame, 0.0)
+                    straight = judge(rays.straight(program, frame, run), framed, frame, 0.0)
                     verdict = straight if straight.settled else verdict
                 if verdict.settled:
                     return self._accept(program, frame, verdict, run)
@@ -126,27 +128,6 @@ class Convex:
 def _same_bounds(first: Program, second: Program) -> bool:
     pairs = (first.lower, second.lower), (first.upper, second.upper)
     return all(one is other or np.array_equal(one, other) for one, other in pairs)
-
-
-def _straight_ray(program: Program, frame: Frame, run: Run) -> Claim:
-    """A ray of descent along which nothing under a norm moves.
-
-    An interior-point method finds such a ray with only half its digits, and the simplex method with all. Its ray
-    is an edge, so it has no needless entries that cancel in a row and would widen that row's tolerance.
-    """
-    from .highs import WarmLinear
-
-    directions = program.directions()
-    rows = directions.rows
-    signs = np.concatenate([np.zeros(0), *map(straight_signs, rows.cones)])
-    cones = [Cone("nonneg" if sign else "zero", 1) for sign in signs.tolist()]
-    straight = replace(directions, rows=rows.picked(np.arange(len(signs)), np.where(signs == 0, 1, signs), cones))
-    framed = Framed(straight, Frame(np.zeros(len(program)), frame.scale))
-    try:
-        claim = WarmLinear(framed.program, []).solve(framed.program, [], run)
-    except ArithmeticError:
-        return NOTHING
-    return framed.leaving(claim) if claim.kind == "unbounded" else NOTHING
 
 
 def _nearest_to_feasible(program: Program, run: Run) -> Claim:
