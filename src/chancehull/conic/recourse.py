@@ -23,8 +23,8 @@ from .block import CONSTANT, Block, from_triplets
 
 # Scenarios are solved side by side in batches of about this many entries, which spreads the cost of calling a solver.
 _BATCH_ENTRIES = 6_000
-# An easing below this share of its scale is the solver's error: the simplex method's, and the other's. Far from the
-# origin that scale is small, for the rows' terms mostly cancel.
+# An easing below the first is rounding. One below the second, as a share of its scale, is an interior-point method's
+# error. Far from the origin that scale is small, for the rows' terms mostly cancel.
 _LINEAR_FLOOR, _CONIC_FLOOR = 1e-12, 1e-9
 # Cuts whose multipliers agree to this many digits are one cut.
 _DIGITS = 10
@@ -61,7 +61,7 @@ class Recourse:
         easing, multipliers, _ = self._solved(x)
         tolerance = np.einsum("sr,rs->s", np.abs(multipliers), self.block.tolerance(blur))
         unit = 1.0 if self._scale is None else min(self._scale[-1], 1.0)
-        lack = easing - np.maximum(tolerance, self._floor * unit)
+        lack = easing - np.maximum(tolerance, max(self._floor * unit, _LINEAR_FLOOR))
         for scenario in np.flatnonzero(lack > 0).tolist():
             self.add_cut(scenario, multipliers[scenario])
         return np.where(lack > 0, lack, -_ROOM)

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..conic.subproblems import Outcome, Subproblems
+from ..run import Run
 from ..solvers import mixed, reframing
 from ..solvers.convex import Convex
-from ..solvers.program import UNBOUNDED, Rows
+from ..solvers.program import UNBOUNDED, Program, Rows, Solution
 
 # With more rows than this, the interior-point solver is many times faster than the simplex method.
 _SIMPLEX_ROWS = 1000
@@ -43,16 +44,10 @@ def solve(subproblems: Subproblems) -> Outcome:
         integer = np.append(np.zeros(1 + len(scenarios), bool), whole)
         program = program.extended([rows, mean], lower, np.full(len(lower), np.inf), integer)
     frame = subproblems.frame().widened(np.ones(len(program) - len(model.program)))
-    if program.integer.any():
-        found = mixed.solve(program, run, frame)
-    else:
-        convex = Convex(frame, simplex=len(program.rows.rhs) <= _SIMPLEX_ROWS)
-        found = convex.solve(program, run)
-        if found.x is not None and convex.frame is not None and entries <= _LARGE:
-            # Far from the origin the tolerance is wide, so look again from close by.
-            convex.frame = reframing.closer(convex.frame, found.x)
-            sharp = convex.solve(program, run)
-            found = sharp if sharp.x is not None and sharp.doubt is None else found
+    convex = Convex(frame, simplex=len(program.rows.rhs) <= _SIMPLEX_ROWS)
+    found = mixed.solve(program, run, frame) if program.integer.any() else convex.solve(program, run)
+    if found.x is not None and entries <= _LARGE:
+        found = _from_close_by(program, found, convex, run)
     if found is UNBOUNDED:
         subproblems.offer_unbounded(None)
     if found.doubt is not None:
@@ -62,3 +57,15 @@ def solve(subproblems: Subproblems) -> Outcome:
         # It may miss by the solver's tolerance, so solve for the scenarios that suit it.
         return subproblems.try_point(found.x)
     return outcome
+
+
+def _from_close_by(program: Program, found: Solution, convex: Convex, run: Run) -> Solution:
+    """The solution again, in a frame around it, for far from the origin the tolerance is wide."""
+    assert found.x is not None and convex.frame is not None
+    fixed, whole = program.fixing_integers(found.x), program.integer.any()
+    frame = reframing.around(fixed, convex.frame, found.x) if whole else convex.frame
+    convex.frame = reframing.closer(frame, found.x)
+    sharp = convex.solve(fixed, run)
+    if sharp.x is None or sharp.doubt is not None:
+        return found
+    return replace(sharp, bound=min(found.bound, sharp.bound)) if whole else sharp
