@@ -127,7 +127,7 @@ class Search:
         free = node.integer & (node.lower < node.upper)
         suspects = np.zeros(len(node), bool)
         asking = free.any() and self._failures < _FAILURES and all(cone.second_order for cone in node.rows.cones)
-        if asking and self.best.x is not None and all(cone.linear for cone in node.rows.cones):
+        if asking and self.best.x is not None and node.is_linear:  # others need the relaxation for their frame
             bound, suspects = self._hand_over(bound, node, self.best.x)
             if bound >= self._cutoff or self.run.remaining == 0 or self.run.pending:
                 return bound, []
@@ -160,7 +160,7 @@ class Search:
         """Let the solver settle a node, if it can be trusted with it. Return a bound, and the integers in the way."""
         while True:
             frame = self._frame(node, x)
-            if relaxed is not None and node.rows.layout.groups:
+            if relaxed is not None and not node.is_linear:
                 frame = reframing.reaching(node, frame, relaxed - x)
             limits = self.best.value, self._relaxations.frame, self.run
             node = big_m.affordable(node, big_m.costly(node, frame, x), *limits)

@@ -76,7 +76,7 @@ def _limit(scale: np.ndarray, rows: Rows, sizes: np.ndarray) -> None:
 def reaching(program: Program, frame: Frame, step: np.ndarray) -> Frame:
     """The frame in which a step is of a modest size too, as far as no column then costs more than the dearest did.
 
-    Where a cone is at its tip, the scales of a point are those of a solver's noise, and hide all that lies further off.
+    A column that an interior-point method leaves at rest gets the scale of its noise, which hides what is further off.
     """
     unit = Framed(program, frame).unit
     wanted = np.minimum(np.abs(step), _steps_worth(unit, np.abs(program.gradient(program.clipped(frame.origin)))))
