@@ -58,6 +58,7 @@ def test_the_campaign_catches_a_broken_rule(monkeypatch):
         pytest.param(check_model, 801419, id="cones on which SCIP would branch for ever"),
         pytest.param(check_model, 1000745, id="cuts that close in on a cone, far from the origin"),
         pytest.param(check_model, 1003005, id="an optimum far out on a parabola"),
+        pytest.param(check_model, 1503411, id="an optimum a billion units away"),
         pytest.param(check_model, 1500067, id="a step at rest in the first point, under a quadratic cost"),
         pytest.param(check_model, 1402744, id="recourse that misses by rounding, far from the origin"),
         pytest.param(check_model, 1404756, id="a false ray, behind huge entries that do nothing"),

@@ -18,6 +18,8 @@ METHODS = ("auto", "spatial", "hull", "rows", "extended", "presolve", "direct", 
 UNPROVEN = "unproven"
 # So far out, either of Clarabel and SCIP may have only four digits of the value. The optimum lies between the two.
 _FAR = 1e3
+# So far out, Clarabel's tolerance hides whole constraints on the other variables, so each gets a unit of its own.
+_OUT_OF_SCALE = 1e8
 
 
 class _Sealed(Executor):
@@ -56,23 +58,31 @@ def _least(cost, constraints, pick=min):
 
 
 def _optimum(case, ease):
-    """The least cost over every minimal subset, and every choice of the integers."""
-    values, pick = [], min if ease > 0 else max
-    for kept in product(*(data.kept_sets(chance.weights, chance.tau) for chance in case.chances)):
-        x = cp.Variable(case.n)
-        rows = [
-            [row for xi in chance.points[own] for row in chance.rows(x, xi, cp.Variable(3, nonneg=True), ease)]
-            for chance, own in zip(case.chances, kept, strict=True)
-        ]
-        switches = [(drawing.SWITCH_CHARGE, []), (0, [x[-1] == 0])] if case.switch else [(0, [])]
-        waivers = [(0, rows)] + [(drawing.WAIVER_CHARGE, rows[1:])] * bool(case.waiver)
-        for (charge, closed), (fee, enforced) in product(switches, waivers):
-            constraints = case.plain(x) + closed + [row for own in enforced for row in own]
-            value = _least(case.cost(x), constraints, pick)
-            if case.integer and value < math.inf:  # the value is convex in the one integer, so its neighbours suffice
-                wholes = range(-4, 5) if value == -math.inf else {math.floor(x.value[0]), math.ceil(x.value[0])}
-                value = min(_least(case.cost(x), [*constraints, x[0] == whole], pick) for whole in wholes)
-            values.append(value + charge + fee)
+    """The least cost over every minimal subset."""
+    subsets = product(*(data.kept_sets(chance.weights, chance.tau) for chance in case.chances))
+    return min(_optimum_of(case, kept, ease) for kept in subsets)
+
+
+def _optimum_of(case, kept, ease, units=None):
+    """The least cost with some scenarios kept, over every choice of the integers."""
+    x = cp.Variable(case.n) if units is None else cp.multiply(units, cp.Variable(case.n))
+    rows = [
+        [row for xi in chance.points[own] for row in chance.rows(x, xi, cp.Variable(3, nonneg=True), ease)]
+        for chance, own in zip(case.chances, kept, strict=True)
+    ]
+    switches = [(drawing.SWITCH_CHARGE, []), (0, [x[-1] == 0])] if case.switch else [(0, [])]
+    waivers = [(0, rows)] + [(drawing.WAIVER_CHARGE, rows[1:])] * bool(case.waiver)
+    values, pick, size = [], min if ease > 0 else max, 1 if units is None else units.max()
+    cost = case.cost(x) / size
+    for (charge, closed), (fee, enforced) in product(switches, waivers):
+        constraints = case.plain(x) + closed + [row for own in enforced for row in own]
+        value = _least(cost, constraints, pick)
+        if units is None and math.isfinite(value) and np.abs(x.value).max() > _OUT_OF_SCALE:
+            return _optimum_of(case, kept, ease, np.maximum(np.abs(x.value), 1))
+        if case.integer and value < math.inf:  # the value is convex in the one integer, so its neighbours suffice
+            wholes = range(-4, 5) if value == -math.inf else {math.floor(x.value[0]), math.ceil(x.value[0])}
+            value = min(_least(cost, [*constraints, x[0] == whole], pick) for whole in wholes)
+        values.append(size * value + charge + fee)
     return min(values)
 
 
