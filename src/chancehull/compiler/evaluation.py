@@ -23,6 +23,8 @@ _SOLVED = 1e-7
 _LEAST_SCALE = 2e-8
 # Stands for zero, approached from above.
 _VANISHING = 1e-300
+# Whole numbers up to this size add up without rounding.
+_EXACT = 2.0**53
 
 
 @contextmanager
@@ -134,7 +136,8 @@ class Evaluation:
             terms = _numeric(node, sizes)
             spread = np.abs(_numeric(node, moved) - terms) + ROUNDING * np.abs(terms)
             if isinstance(node, AddExpression) and _has_integers_alone(node):  # 1 - z is exact, whatever multiplies it
-                return np.where(value == np.round(value), np.minimum(spread, self.share * np.abs(value)), spread)
+                whole = _numeric(node, [dense(size) % 1 for size in sizes]) == 0
+                return np.where(whole & (terms <= _EXACT), np.minimum(spread, self.share * np.abs(value)), spread)
             return spread
         spread, arguments, blurs = self.share * np.abs(value), list(map(dense, arguments)), self._eased(node)
         count = len(arguments)

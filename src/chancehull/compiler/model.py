@@ -21,6 +21,7 @@ from .elimination import eliminate
 from .families import Family
 from .nodes import CVXPY_LOCK, dense, parameters_of, value_of, variables_of
 from .programs import costly_columns, program_of, with_bounds
+from .ranges import with_ranges
 from .reduction import Reduction, reduce
 from .rotation import as_norms, rotated
 from .template import RECOURSE, RELIEF, Template
@@ -70,15 +71,16 @@ def compile_model(
         _require_steady(settings, plain)
         variables = _decisions(plain, statements, traces)
         settings |= _settings(variables.originals)
-        conditions = [condition for found in traces for family in found.families for condition in family.conditions]
-        differences = differences_in([*plain, *arguments_of(conditions)], variables, settings)
-        columns = [(variable, variables.columns(variable)) for variable in variables.originals]
+        families = [family for found in traces for family in found.families]
+        conditions = [condition for family in families for condition in family.conditions]
+        differences = differences_in([*plain, *conditions], variables, _common(settings, families))
+        shared = differences.with_variables
         objective, *stated = map(differences.put_into, plain)
-        reduction = reduce(objective, stated, [*columns, *differences.columns], settings)
+        reduction = reduce(objective, stated, [(v, shared.columns(v)) for v in shared.originals], settings)
         known = reduction.template.fingerprints()
         reduced = [
             [
-                (family, _template(family, variables, differences, statement.recourse, settings, known, run))
+                (family, _template(family, shared, differences, statement.recourse, settings, known, run))
                 for family in found.families
             ]
             for statement, found in zip(statements, traces, strict=True)
@@ -87,13 +89,14 @@ def compile_model(
     template = as_norms(eliminate(rotated(reduction.template)[0], protected, grow=False))
     program = program_of(reduction, template, differences.places.stop)
 
-    chances, certain = [], [differences.ties()] if len(differences) else []
+    chances, certain = [], [differences.rows()]
     for statement, scenarios, found, templates in zip(statements, merged, traces, reduced, strict=True):
         block, rows = split_certain(assemble(templates, len(scenarios.points), len(program), statement.recourse.width))
         chances.append(_chance(block, statement, scenarios, found, variables))
         certain.append(rows)
     program, left = with_bounds(program.extended(certain))
-    program = differences.bounded(program) if len(differences) else program
+    program = differences.bounded(program)
+    chances = [replace(chance, block=with_ranges(chance.block, program)) for chance in chances]
     positions = np.array([*constraints, -1])
     sources = np.append(positions[template.source], np.full(len(left) - len(template.source), -1))[left]
     names = tuple((variable.name(), variable.shape) for variable in variables.originals)
@@ -103,6 +106,16 @@ def compile_model(
 
 def _settings(roots: list[Any]) -> dict[int, np.ndarray]:
     return {parameter.id: dense(value_of(parameter)).copy() for parameter in parameters_of(roots)}
+
+
+def _common(settings: Mapping[int, Any], families: Sequence[Family]) -> dict[int, Any]:
+    """The values of the parameters that have the same one wherever they appear."""
+    common, varying = dict(settings), set()
+    for family in families:
+        for key, value in family.settings.items():
+            if not np.array_equal(common.setdefault(key, value), value):
+                varying.add(key)
+    return {key: value for key, value in common.items() if key not in varying}
 
 
 def _require_steady(settings: Mapping[int, np.ndarray], plain: list[Any]) -> None:
@@ -134,7 +147,7 @@ def _decisions(plain: list[Any], statements: Sequence[Statement], traces: Sequen
 
 def _template(
     family: Family,
-    variables: Variables,
+    shared: Variables,
     differences: Differences,
     recourse: Variables,
     settings: Mapping[int, Any],
@@ -144,12 +157,15 @@ def _template(
     """A family's rows, but for those that the program has too, such as the bounds of variables."""
     run.tick()
     relief = cp.Variable()
-    conditions = [replace(own, args=tuple(map(differences.put_into, own.args))) for own in family.conditions]
-    constraints = [stated for condition in conditions for stated in condition.stated(relief)]
-    columns = [(v, variables.columns(v)) for v in variables_of(arguments_of(family.conditions)) if v in variables]
-    columns += differences.columns
-    columns += [(variable, RECOURSE + recourse.columns(variable)) for variable in recourse.originals]
     settings = {**settings, **_settings(recourse.originals), **family.settings}
+    conditions, constraints = list(map(differences.put_into, family.conditions)), []
+    used = variables_of(arguments_of(conditions))
+    if recourse.with_integers:  # their differences are auxiliaries, of which each scenario has its own
+        own = differences_in(conditions, Variables(used), settings)
+        conditions, constraints = list(map(own.put_into, conditions)), own.constraints()
+    constraints += [stated for condition in conditions for stated in condition.stated(relief)]
+    columns = [(variable, shared.columns(variable)) for variable in used if variable in shared]
+    columns += [(variable, RECOURSE + recourse.columns(variable)) for variable in recourse.originals]
     reduction = reduce(cp.Constant(0), constraints, [*columns, (relief, np.array(RELIEF))], settings, family.parameters)
     template = reduction.template
     # The program's auxiliaries are others than these, whatever their numbers.

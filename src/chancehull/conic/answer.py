@@ -6,6 +6,7 @@ import numpy as np
 
 from ..solvers.frame import Frame
 from ..solvers.program import Rows
+from .rounding import doubt_of
 from .subproblems import BINDING, Outcome, Subproblems
 
 
@@ -19,6 +20,7 @@ class Answer:
         binding: the scenarios that hold without room.
         recourse: the (N, columns) values of the recourse; NaN where the scenario fails.
         enforced: rows of scenarios that suffice to give this optimum.
+        doubt: why rounding leaves it unproven, if it does.
     """
 
     x: np.ndarray
@@ -28,6 +30,7 @@ class Answer:
     recourse: list[np.ndarray]
     enforced: Rows
     frame: Frame
+    doubt: str
 
 
 def answer_of(subproblems: Subproblems) -> Answer | None:
@@ -50,7 +53,8 @@ def answer_of(subproblems: Subproblems) -> Answer | None:
         for k, scenario, multipliers in subproblems.multipliers(priced):
             binding[k][scenario] |= k in subproblems.recourse and multipliers.any() and worst[k][scenario] <= 0
     enforced = subproblems.pieces.rows([key for key in support.keys if key >= 0])
-    return Answer(run.point, best.solution.noise, worst, binding, recourse, enforced, subproblems.frame())
+    frame, doubt = subproblems.frame(), doubt_of(subproblems)
+    return Answer(run.point, run.absolute_gap, worst, binding, recourse, enforced, frame, doubt)
 
 
 def _tight(excess: np.ndarray) -> np.ndarray:

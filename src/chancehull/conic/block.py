@@ -42,6 +42,7 @@ class Block:
     whole: tuple[int, ...] = ()  # the auxiliaries that are integers, counted from the first
     # For an opaque block: each scenario's violation beyond the tolerance, from a point and its blur.
     measure: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+    bounds: tuple[np.ndarray, np.ndarray] | None = None  # on the auxiliaries, which the rows imply too
 
     def __len__(self) -> int:
         return len(self.factors)
@@ -50,6 +51,17 @@ class Block:
     def opaque(self) -> bool:
         """Whether violations cannot be read off the rows."""
         return self.auxiliaries > 0
+
+    @cached_property
+    def integer(self) -> np.ndarray:
+        """A mask of the auxiliaries that are integers."""
+        return np.isin(np.arange(self.auxiliaries), self.whole)
+
+    def own_columns(self, copies: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For some copies of the auxiliaries: their lower bounds, their upper bounds and the mask of integers."""
+        free = np.full(self.auxiliaries, np.inf)
+        lower, upper = self.bounds or (-free, free)
+        return np.tile(lower, copies), np.tile(upper, copies), np.tile(self.integer, copies)
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -116,6 +128,12 @@ class Block:
     def data(self, entries: slice | np.ndarray, scenarios: slice | np.ndarray = slice(None)) -> np.ndarray:
         """The values of some entries, with one row for each scenario."""
         return self.factors[scenarios] @ self._table[:, entries]
+
+    def entry_ranges(self) -> tuple[np.ndarray, np.ndarray]:
+        """Bounds below and above on each entry's values."""
+        least, most = self._factors_by_row.min(axis=1), self._factors_by_row.max(axis=1)
+        middle, spread = (most + least) / 2 @ self._table, (most - least) / 2 @ abs(self._table)
+        return middle - spread, middle + spread
 
     @cached_property
     def constants(self) -> np.ndarray:

@@ -29,6 +29,7 @@ class Pieces:
         self._first_kinds = np.cumsum([len(model.program), *(block.auxiliaries for block in self._blocks)]).tolist()
         self.kinds = self._first_kinds[-1]
         self.copies = self.kinds > len(model.program)
+        self._own_columns = [np.concatenate(own) for own in zip(*(b.own_columns(1) for b in self._blocks), strict=True)]
         self._last: tuple[list[int], Program] = [], model.program
 
     def keys(self, chance: int, pieces: np.ndarray) -> list[int]:
@@ -96,10 +97,9 @@ class Pieces:
     def program(self, keys: Sequence[int]) -> Program:
         """The deterministic program with some pieces enforced."""
         if list(keys) != self._last[0]:
-            kinds = self.auxiliaries(keys)
-            whole = [first + own for first, b in zip(self._first_kinds, self._blocks, strict=False) for own in b.whole]
-            free, integer = np.full(len(kinds), np.inf), np.isin(kinds, whole) if whole else False
-            self._last = list(keys), self.model.program.extended([self.rows(keys)], -free, free, integer)
+            kinds = self.auxiliaries(keys) - len(self.model.program)
+            columns = [own[kinds] for own in self._own_columns]
+            self._last = list(keys), self.model.program.extended([self.rows(keys)], *columns)
         return self._last[1]
 
     def describe_row(self, row: int, keys: Sequence[int]) -> str:

@@ -46,7 +46,6 @@ class Recourse:
     def __init__(self, block: Block, run: Run) -> None:
         self.block, self.run = block, run
         self.fixed = not block.varies[block.column >= block.width].any()
-        self._floor = _CONIC_FLOOR if block.cones else _LINEAR_FLOOR
         self._height = int(block.starts[-1])
         self._scale: np.ndarray | None = None  # of a scenario's auxiliaries
         self._solvers: dict[int, Convex] = {}  # by the size of a batch, so that each starts from a basis that fits
@@ -61,7 +60,8 @@ class Recourse:
         easing, multipliers, _ = self._solved(x)
         tolerance = np.einsum("sr,rs->s", np.abs(multipliers), self.block.tolerance(blur))
         unit = 1.0 if self._scale is None else min(self._scale[-1], 1.0)
-        lack = easing - np.maximum(tolerance, max(self._floor * unit, _LINEAR_FLOOR))
+        floor = max(_CONIC_FLOOR * unit, _LINEAR_FLOOR) if self.block.cones else _LINEAR_FLOOR
+        lack = easing - np.maximum(tolerance, floor)
         for scenario in np.flatnonzero(lack > 0).tolist():
             self.add_cut(scenario, multipliers[scenario])
         return np.where(lack > 0, lack, -_ROOM)
@@ -123,9 +123,11 @@ class Recourse:
         value = -np.hstack([block.data(entries, scenarios), terms[:, scenarios].T])
         live = value != 0
         rows = Rows(row[live], column[live], value[live], slack[:, scenarios].T.ravel(), block.all_cones * count)
-        eases, integer = np.arange(stride) == stride - 1, np.isin(np.arange(stride), block.whole)
-        lower = np.tile(np.where(eases, 0.0, -np.inf), count)
-        return Program(np.tile(eases, count) * 1.0, lower, np.full(len(lower), np.inf), np.tile(integer, count), rows)
+        lower, upper, integer = block.own_columns(1)
+        columns = np.append(lower, 0.0), np.append(upper, np.inf), np.append(integer, False)
+        costs = np.append(np.zeros(block.auxiliaries), 1.0)
+        costs, lower, upper, integer = (np.tile(own, count) for own in (costs, *columns))
+        return Program(costs, lower, upper, integer, rows)
 
     def add_cut(self, scenario: int, multipliers: np.ndarray) -> None:
         """Keep multipliers of a scenario's rows, if the recourse does cancel in their combination."""

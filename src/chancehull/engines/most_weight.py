@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..conic.model import Model
+from ..conic.rounding import doubt_of
 from ..conic.subproblems import Memory, Subproblems
 from ..run import Run, TimeUp
 from ..solvers.program import INFEASIBLE
@@ -64,6 +65,9 @@ class Search:
             else:
                 inner.raise_bound(0.0)
                 methods.solve(subproblems, "auto", methods.Options())
+        if subproblems.best is None and (doubt := doubt_of(subproblems)):
+            run.note(doubt)
+            return False
         if subproblems.best is not None:
             self.best = subproblems
             shares = [

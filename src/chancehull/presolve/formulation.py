@@ -47,6 +47,8 @@ class Formulation:
     rows: list[Rows] = field(default_factory=list)
     whole: list[bool] = field(default_factory=list)
     binary: list[bool] = field(default_factory=list)
+    lower: list[float] = field(default_factory=list)
+    upper: list[float] = field(default_factory=list)
     scale: list[float] = field(default_factory=list)
     binaries: list[np.ndarray] = field(default_factory=list)
     steps: list[tuple[int, int, np.ndarray, np.ndarray]] = field(default_factory=list)
@@ -54,18 +56,21 @@ class Formulation:
 
     def columns(self, count: int, whole: bool = True) -> np.ndarray:
         """New columns from zero to one."""
-        self._add_columns([whole] * count, [True] * count, [1.0] * count)
+        self._add_columns(np.zeros(count), np.ones(count), np.full(count, whole), np.ones(count), binary=True)
         return np.arange(self.width - count, self.width)
 
     def auxiliaries(self, block: Block, scale: np.ndarray, copies: int) -> None:
         """New columns for some copies of a block's auxiliaries."""
-        whole = np.isin(np.arange(block.auxiliaries), block.whole).tolist()
-        self._add_columns(whole * copies, [False] * len(whole) * copies, scale.tolist() * copies)
+        self._add_columns(*block.own_columns(copies), np.tile(scale, copies), binary=False)
 
-    def _add_columns(self, whole: list[bool], binary: list[bool], scale: list[float]) -> None:
-        self.whole += whole
-        self.binary += binary
-        self.scale += scale
+    def _add_columns(
+        self, lower: np.ndarray, upper: np.ndarray, whole: np.ndarray, scale: np.ndarray, binary: bool
+    ) -> None:
+        self.lower += lower.tolist()
+        self.upper += upper.tolist()
+        self.whole += whole.tolist()
+        self.scale += scale.tolist()
+        self.binary += [binary] * len(whole)
         self.width += len(whole)
 
     def add(self, row: np.ndarray, column: np.ndarray, value: np.ndarray, rhs: np.ndarray) -> None:
@@ -82,7 +87,7 @@ class Formulation:
         lower = np.where(base.integer, np.ceil(state.box[0] - 1e-9), state.box[0])
         upper = np.where(base.integer, np.floor(state.box[1] + 1e-9), state.box[1])
         base = replace(base, lower=lower, upper=upper)
-        return base.extended(self.rows, np.where(self.binary, 0, -np.inf), np.where(self.binary, 1, np.inf), whole)
+        return base.extended(self.rows, self.lower, self.upper, whole)
 
     def frame(self, state: State) -> Frame:
         """A frame for the whole program, from that of the subproblems."""

@@ -17,9 +17,10 @@ from ..compiler.nodes import CVXPY_LOCK, variables_of
 from ..compiler.prices import prices
 from ..conic.answer import Answer, answer_of
 from ..conic.model import Model
+from ..conic.rounding import withdraw_proof
 from ..conic.subproblems import Memory, Subproblems
 from ..engines import most_weight
-from ..errors import InputError
+from ..errors import InputError, ModelError, SolverError
 from ..parallel import Job
 from ..presolve.formulation import Formulation
 from ..presolve.report import PresolveReport
@@ -64,8 +65,9 @@ class Problem(Solvable):
         """Settle as many scenarios as the rules can, without any search."""
         run = Run()
         run.sign, compiled = self._sign, self._compiled(run)
-        decisions = cp.hstack([cp.vec(variable, order="F") for variable in compiled.variables.originals])
-        decisions = compiled.differences.appended_to(decisions)
+        decisions = compiled.variables.vector()
+        if len(compiled.differences):
+            decisions = cp.hstack([decisions, compiled.differences.expression()])
 
         def exported(state: State, formulation: Formulation) -> cp.Problem:
             formulation.rows.append(compiled.certain)
@@ -168,7 +170,12 @@ class Problem(Solvable):
         if answer is None or result.objective is None:
             return result
         plain = self._plain()
-        result = verification.verified(result, answer, compiled, self.objective, plain, self._statements(), gap)
+        try:
+            result = verification.verified(result, answer, compiled, self.objective, plain, self._statements(), gap)
+        except ModelError as error:
+            if answer.doubt:  # the function is not to blame
+                raise SolverError(answer.doubt) from error
+            raise
         if plain and not compiled.model.has_integers:
             with Run() as run, run.moment():
                 value = compiled.model.program.value(answer.x)
@@ -216,7 +223,10 @@ class Problem(Solvable):
 
 
 def _search_model(subproblems: Subproblems, method: str, options: dict[str, Any]) -> None:
-    general.solve(subproblems, partial(Subproblems, subproblems.model), method, options)
+    try:
+        general.solve(subproblems, partial(Subproblems, subproblems.model), method, options)
+    finally:
+        withdraw_proof(subproblems)
     if subproblems.run.bound == np.inf and subproblems.run.point is None and subproblems.model.chances:
         most_weight.explain_infeasibility(subproblems.model, subproblems.run)
 

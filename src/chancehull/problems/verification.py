@@ -20,7 +20,8 @@ from ..conic.recourse import Recourse
 from ..errors import InputError, ModelError, SolverError
 from ..result import Coverage, Result, Status
 from ..run import Run
-from ..solvers.judge import SHARE
+from ..solvers.judge import COARSEST, SHARE
+from ..solvers.program import ROUNDING
 
 # The judge's share, with room for a chain of cones to pass an error on.
 _ALLOWED = 100 * SHARE
@@ -49,7 +50,6 @@ def verified(
                 raise SolverError(f"the solvers' point does not satisfy constraint {place}, `{quoted(constraint)}`")
         if _worst(evaluation, domain_of([objective.expr])) > 0:
             raise SolverError(f"the solvers' point is outside the domain of the objective `{quoted(objective)}`")
-        value = float(np.squeeze(evaluation.value(objective.expr)))
         for k, statement in enumerate(statements):
             recourse = statement.recourse.values(answer.recourse[k])
             # A function that was called for each scenario has no symbolic call to vouch for it, so it gets more time.
@@ -61,26 +61,36 @@ def verified(
             chances.append(
                 Coverage(statement.scenarios._share(held[rows]), held[rows], answer.binding[k][rows], recourse)
             )
-    result = replace(result, values=values, chances=tuple(chances))
-    sign = 1 if isinstance(objective, cp.Minimize) else -1
-    return _with_value(result, value, sign, gap, answer.noise, float(np.squeeze(evaluation.blur(objective.expr))))
+        result = replace(result, values=values, chances=tuple(chances))
+        return _with_value(result, objective, evaluation, gap, answer.noise)
 
 
-def _with_value(result: Result, value: float, sign: int, gap: float, noise: float, blur: float) -> Result:
+def _with_value(
+    result: Result, objective: cp.Minimize | cp.Maximize, evaluation: Evaluation, gap: float, noise: float
+) -> Result:
     """The result with the objective's own value, and with no claim that this value contradicts."""
     assert result.objective is not None
+    value, sign = float(np.squeeze(evaluation.value(objective.expr))), 1 if isinstance(objective, cp.Minimize) else -1
     if not math.isfinite(value):
         raise SolverError(f"the objective is {value} at the solvers' point")
-    difference = sign * (value - result.objective)
-    if abs(difference) <= noise:
+    if abs(value - result.objective) <= noise:
         return result
-    fault = ""
-    if sign * (result.bound - value) > blur + noise + gap * abs(value):
+    optimal, fault = result.status is Status.OPTIMAL, ""
+    beyond_gap = abs(value - result.bound) - gap * abs(value) - noise
+    # A price of 1e12 on a shortfall makes much of the point's last digit. The proven value is the truer one then.
+    last_digits = float(np.squeeze(_at(evaluation.values, ROUNDING).blur(objective.expr)))
+    if optimal and beyond_gap > 0 and abs(value - result.objective) <= last_digits:
+        return result
+    blur, too_good = float(np.squeeze(evaluation.blur(objective.expr))), sign * value < sign * result.bound
+    excused = min(
+        blur if too_good else blur / 100, COARSEST * abs(value) if abs(result.objective) > noise else math.inf
+    )
+    if too_good and beyond_gap > excused:
         result, fault = replace(result, bound=-sign * math.inf), "is beyond the bound that the solvers proved"
-    elif result.status is Status.OPTIMAL and sign * (value - result.bound) > gap * abs(value) + noise + blur / 100:
+    elif optimal and beyond_gap > excused:
         fault = f"is not within the gap of the solvers' {result.objective:.10g}"
     if fault:
-        status = Status.FEASIBLE if result.status is Status.OPTIMAL else result.status
+        status = Status.FEASIBLE if optimal else result.status
         result = replace(result, status=status, message=f"{result.message} The objective's own value {fault}.".strip())
     return replace(result, objective=value, bound=sign * min(sign * result.bound, sign * value))
 

@@ -32,10 +32,10 @@ def dwarfing(program: Program, frame: Frame) -> np.ndarray:
 
 
 def tightened(program: Program, entries: np.ndarray, level: float, frame: Frame | None, run: Run) -> Program:
-    """The program with these entries, where they are big-Ms of binaries, no larger than points up to `level` need."""
+    """The program with these entries, where they are big-Ms, no larger than points up to `level` need."""
     rows = program.rows
-    binary = program.upper - program.lower == 1
-    chosen = np.flatnonzero(entries & binary[rows.column] & rows.layout.nonneg[rows.row])
+    strictest = np.where(rows.value > 0, program.upper[rows.column], program.lower[rows.column])
+    chosen = np.flatnonzero(entries & np.isfinite(strictest) & rows.layout.nonneg[rows.row])
     if len(chosen) == 0:
         return program
     region = program.extended([program.at_most(level + 1e-6 * abs(level))] if math.isfinite(level) else [])
@@ -46,8 +46,8 @@ def tightened(program: Program, entries: np.ndarray, level: float, frame: Frame 
         others = (rows.row == row) & (rows.column != column)
         costs = np.bincount(rows.column[others], -value[others], len(program))
         most = -convex.solve(region.minimising(costs), run, [], rough=True).bound
-        # At its strict value the binary leaves `room` for the rest of the row, and at the other value more than needed.
-        strict = program.upper[column] if coefficient > 0 else program.lower[column]
+        # At its strict end the integer leaves `room` for the rest of the row, and one step on more than is needed.
+        strict = strictest[entry]
         room = rhs[row] - coefficient * strict
         needed = max(most - room, 0) + SHARE * (abs(most) + abs(room)) + ROUNDING * abs(coefficient * strict)
         if math.isfinite(most) and needed < abs(coefficient):

@@ -22,6 +22,10 @@ DUAL_SHARE = 1e-7
 _CONIC_DUAL_SHARE = 1e-3
 # What rounding is worth in the objective, as a share of the terms of the Lagrangian.
 NOISE = 1e-13
+# Rounding may excuse a gap of this share of the objective and no more. Timestamps in seconds stay well within it.
+COARSEST = 4e-6
+# The most that one operation on floats can lose, as a share of its result.
+_LAST_BIT = 2.0**-53
 # In the frame, a solver's numbers below the first are noise unless they prove needed, and below the second may be.
 _SILENT, _FAINT = 1e-9, 1e-5
 # Setting noise to zero in one row can expose it in the next, along a chain of auxiliary variables.
@@ -221,8 +225,8 @@ def _judge_optimum(x: np.ndarray, y: np.ndarray, framed: Framed, frame: Frame, a
         else:
             # A point whose value is below the bound owes that to the tolerance, which is an error too.
             blur = blur_of(program, frame, point)
-            noise = _noise(program, point, proof, framed.unit)
-            solution = Solution(value - error, value, point, blur, noise, proof.y)
+            noise, rounding = _noise(program, point, proof, framed.unit)
+            solution = Solution(value - error, value, point, blur, noise, proof.y, rounding=rounding)
             if error <= accuracy * abs(value) + (max(noise, SHARE * framed.unit) if rough else noise):
                 return Verdict(solution, True, point, weights=proof.weights)
             solution = replace(solution, doubt=_dual_doubt(program.rows, proof, point))
@@ -232,15 +236,21 @@ def _judge_optimum(x: np.ndarray, y: np.ndarray, framed: Framed, frame: Frame, a
     return best
 
 
-def _noise(program: Program, x: np.ndarray, proof: _Proof, unit: float) -> float:
-    """What rounding is worth in the objective.
+def _noise(program: Program, x: np.ndarray, proof: _Proof, unit: float) -> tuple[float, float]:
+    """What rounding may be worth in the objective; and what the last bits alone are, as a share of the objective.
 
     Multipliers that cancel can make the Lagrangian's terms as large as they like, and a frame that is far off can do
     the same for its `unit`. So the objective's own terms cap both, wherever it has any.
     """
     terms = float(program.gradient_terms(np.abs(x)) @ np.abs(x))
-    size = min(unit, terms) if terms else unit
-    return min(NOISE * proof.worth, NOISE * (terms + abs(program.offset)) + SHARE * size)
+    cancelling = NOISE * (terms + abs(program.offset))
+    noise = min(NOISE * proof.worth, cancelling + SHARE * (min(unit, terms) if terms else unit))
+    size = abs(program.value(x))
+    if size <= cancelling:  # a zero has no size, so its rounding must be small beside the cheapest column's cost
+        costs = program.gradient_terms(np.maximum(np.abs(x), 1)) * np.maximum(np.abs(x), 1)
+        size = float(costs[costs > 0].min(initial=np.inf))
+    rounding = _LAST_BIT * proof.worth / size
+    return noise if rounding > COARSEST else min(noise, COARSEST * size / 4), rounding
 
 
 def _rank(solution: Solution) -> tuple[bool, float]:

@@ -300,6 +300,7 @@ class Solution:
         blur: how far each entry of `x` may be moved to meet a row: the judge's tolerance.
         noise: what rounding is worth in the objective. No gap below this can be told from none.
         y: the multipliers of the rows, which prove the bound.
+        rounding: the share of the objective by which the last bits of the program's numbers can move it.
     """
 
     bound: float = -math.inf
@@ -309,6 +310,7 @@ class Solution:
     noise: float = 0.0
     y: np.ndarray | None = field(default=None, repr=False)
     doubt: Doubt | None = None
+    rounding: float = 0.0
 
 
 NOTHING = Claim("nothing")
