@@ -31,8 +31,8 @@ class Case:
     """A model in n variables x. The fields from `scale` on change only how it is stated.
 
     With `switch`, the last variable is zero unless a charge is paid. With `waiver`, another charge lifts the first
-    chance constraint. Each is stated with a binary and that big-M, and the binary as `1 - z` if `negated`. The switch
-    limits a `power` of its variable.
+    chance constraint. Each is stated with a binary and that big-M, and the binary as `1 - z` if `negated`, or as `~z`
+    if also `logical`. The switch limits a `power` of its variable.
     """
 
     n: int
@@ -47,6 +47,7 @@ class Case:
     switch: float = 0.0
     waiver: float = 0.0
     negated: bool = False
+    logical: bool = False
     power: float = 1.0
     loose: float = 0.0
     penalty: float = 0.0
@@ -133,7 +134,7 @@ def switched_case(seed):
     switch *= not waiver or rng.random() < 0.5
     power = rng.choice([1, 1, 1.5, 2, 3])
     case = replace(case, bounded=True, switch=switch, waiver=waiver, negated=rng.random() < 0.6, power=power)
-    return replace(case, fine=10.0 ** rng.uniform(3, 16) * (rng.random() < 0.4))
+    return replace(case, fine=10.0 ** rng.uniform(3, 16) * (rng.random() < 0.4), logical=rng.random() < 0.3)
 
 
 def _redrawn(rng, chance, n):
@@ -168,7 +169,9 @@ def _scenarios(chance):
 
 def _binary(case):
     variable = cp.Variable(boolean=True)
-    return 1 - variable if case.negated else variable
+    if not case.negated:
+        return variable
+    return ~variable if case.logical else 1 - variable
 
 
 def stated(case):

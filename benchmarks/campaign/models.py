@@ -16,7 +16,7 @@ from . import data, drawing
 
 METHODS = ("auto", "spatial", "hull", "rows", "extended", "presolve", "direct", "enumerate", "cvar")
 UNPROVEN = "unproven"
-# So far out, either of Clarabel and SCIP may have only four digits of the value. The optimum lies between the two.
+# So far out, Clarabel's point may miss the constraints by much, or have only four digits. SCIP is asked too.
 _FAR = 1e3
 # So far out, Clarabel's tolerance hides whole constraints on the other variables, so each gets a unit of its own.
 _OUT_OF_SCALE = 1e8
@@ -34,8 +34,15 @@ class _Sealed(Executor):
         return future
 
 
-def _least(cost, constraints, pick=min):
-    """The value of a convex program. `pick` chooses between two solvers' values, where one is too rough."""
+def _found(problem, strict):
+    """A solved problem's value. If `strict`, it counts only if its point holds."""
+    with np.errstate(all="ignore"):
+        holds = not strict or all(np.max(own.violation()) <= 1e-5 for own in problem.constraints)
+    return problem.value if holds else math.inf
+
+
+def _least(cost, constraints, strict=False):
+    """The value of a convex program. Far out it is the least that two solvers find; if `strict`, at a true point."""
     problem = cp.Problem(cp.Minimize(cost), constraints)
     careful = {"max_step_fraction": 0.8}, {"max_step_fraction": 0.6, "equilibrate_enable": False}
     for settings in ({}, *careful, {"solver": cp.SCS, "eps": 1e-9}):
@@ -47,13 +54,14 @@ def _least(cost, constraints, pick=min):
         return math.inf
     if problem.value == -math.inf and not cost.is_constant():  # a ray of descent, which an empty set may have too
         return -math.inf if _least(cp.Constant(0), constraints) == 0 else math.inf
-    if problem.status == "optimal" and any(np.abs(own.value).max() > _FAR for own in problem.variables()):
-        again = cp.Problem(problem.objective, constraints)
+    reach = max((np.abs(own.value).max() for own in problem.variables() if own.value is not None), default=0)
+    if problem.status == "optimal" and _FAR < reach <= _OUT_OF_SCALE:
+        values, again = [_found(problem, strict)], cp.Problem(problem.objective, constraints)
         with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError, ValueError):
             again.solve(solver=cp.SCIP, scip_params={"limits/time": 5})  # CVXPY cannot always read SCIP's multipliers
+        values += [_found(again, strict)] if again.status == "optimal" else []
         problem.unpack(problem.solution)
-        if again.status == "optimal":
-            return pick(problem.value, again.value)
+        return min(values)
     return problem.value
 
 
@@ -72,16 +80,16 @@ def _optimum_of(case, kept, ease, units=None):
     ]
     switches = [(drawing.SWITCH_CHARGE, []), (0, [x[-1] == 0])] if case.switch else [(0, [])]
     waivers = [(0, rows)] + [(drawing.WAIVER_CHARGE, rows[1:])] * bool(case.waiver)
-    values, pick, size = [], min if ease > 0 else max, 1 if units is None else units.max()
+    values, size = [], 1 if units is None else units.max()
     cost = case.cost(x) / size
     for (charge, closed), (fee, enforced) in product(switches, waivers):
         constraints = case.plain(x) + closed + [row for own in enforced for row in own]
-        value = _least(cost, constraints, pick)
+        value = _least(cost, constraints, ease < 0)
         if units is None and math.isfinite(value) and np.abs(x.value).max() > _OUT_OF_SCALE:
             return _optimum_of(case, kept, ease, np.maximum(np.abs(x.value), 1))
         if case.integer and value < math.inf:  # the value is convex in the one integer, so its neighbours suffice
             wholes = range(-4, 5) if value == -math.inf else {math.floor(x.value[0]), math.ceil(x.value[0])}
-            value = min(_least(cost, [*constraints, x[0] == whole], pick) for whole in wholes)
+            value = min(_least(cost, [*constraints, x[0] == whole], ease < 0) for whole in wholes)
         values.append(size * value + charge + fee)
     return min(values)
 
