@@ -9,11 +9,11 @@ import numpy as np
 
 from ..errors import ModelError
 from ..run import Run
-from ..solvers import mixed, reframing
+from ..solvers import mixed
 from ..solvers.convex import Convex, accuracy_of
 from ..solvers.frame import Frame
 from ..solvers.judge import blur_of, failing_rows
-from ..solvers.program import INFEASIBLE, ROUNDING, UNBOUNDED, Doubt, Solution
+from ..solvers.program import ROUNDING, UNBOUNDED, Doubt, Solution
 from .model import Chance, Model
 from .pieces import Pieces
 from .recourse import Cuts, Recourse
@@ -215,21 +215,14 @@ class Subproblems:
         return outcome
 
     def _sharpened(self, outcome: Outcome) -> Outcome:
-        """A would-be best point that leans on the tolerance is solved for again, at the precision of a float.
-
-        Far from the origin, as with timestamps, a small share of a row's terms can be a large share of the objective.
-        """
+        """A would-be best point that leans on the tolerance is solved for again, at the precision of a float."""
         if not self.leans(outcome):
             return outcome
-        solution, program = outcome.solution, self.pieces.program(outcome.keys)
-        assert solution.x is not None
-        convex = Convex(reframing.closer(self.frame(outcome.keys), solution.x))
-        exact = convex.solve(program.fixing_integers(solution.x), self.run)
+        solution, convex = outcome.solution, Convex(self.frame(outcome.keys))
+        exact = convex.sharpen(self.pieces.program(outcome.keys), solution, self.run)
         self.solves += 1
-        if exact.doubt is not None or (exact is INFEASIBLE and program.integer.any()):
+        if exact is solution:
             return outcome
-        if program.integer.any():
-            exact = replace(exact, bound=solution.bound)
         sharp = self.measured(exact, outcome.keys)
         same = abs(exact.value - solution.value) <= accuracy_of(self.run) * abs(solution.value) + solution.noise
         if not (same and self.is_feasible(sharp)):

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..conic.subproblems import Outcome, Subproblems
-from ..run import Run
 from ..solvers import mixed, reframing
 from ..solvers.convex import Convex
-from ..solvers.program import UNBOUNDED, Program, Rows, Solution
+from ..solvers.program import UNBOUNDED, Rows
 
 # With more rows than this, the interior-point solver is many times faster than the simplex method.
 _SIMPLEX_ROWS = 1000
@@ -45,7 +44,10 @@ def solve(subproblems: Subproblems) -> Outcome:
     convex = Convex(frame, simplex=len(program.rows.rhs) <= _SIMPLEX_ROWS)
     found = mixed.solve(program, run, frame) if program.integer.any() else convex.solve(program, run)
     if found.x is not None and entries <= _LARGE:
-        found = _from_close_by(program, found, convex, run)
+        if program.integer.any():  # the frame has not met this point yet
+            convex.frame = reframing.around(program.fixing_integers(found.x), frame, found.x)
+        sharp = convex.sharpen(program, found, run)
+        found = found if sharp.x is None else sharp
     if found is UNBOUNDED:
         subproblems.offer_unbounded(None)
     if found.doubt is not None:
@@ -55,15 +57,3 @@ def solve(subproblems: Subproblems) -> Outcome:
         # It may miss by the solver's tolerance, so solve for the scenarios that suit it.
         return subproblems.try_point(found.x)
     return outcome
-
-
-def _from_close_by(program: Program, found: Solution, convex: Convex, run: Run) -> Solution:
-    """The solution again, in a frame around it, for far from the origin the tolerance is wide."""
-    assert found.x is not None and convex.frame is not None
-    fixed, whole = program.fixing_integers(found.x), program.integer.any()
-    frame = reframing.around(fixed, convex.frame, found.x) if whole else convex.frame
-    convex.frame = reframing.closer(frame, found.x)
-    sharp = convex.solve(fixed, run)
-    if sharp.x is None or sharp.doubt is not None:
-        return found
-    return replace(sharp, bound=min(found.bound, sharp.bound)) if whole else sharp

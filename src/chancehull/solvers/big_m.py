@@ -20,7 +20,7 @@ _COSTLY = 100.0
 def dwarfing(program: Program, frame: Frame) -> np.ndarray:
     """The entries of integers that dwarf their row's continuous part, or its least entry if it has no such part."""
     rows = program.rows
-    sizes = rows.magnitude * np.where(program.lower < program.upper, frame.scale, 0)[rows.column]
+    sizes = rows.magnitude * frame.steps(program)[rows.column]
     whole = program.integer[rows.column] & (sizes > 0)
     continuous, least = np.bincount(rows.row, sizes * ~whole, len(rows.rhs)), np.full(len(rows.rhs), np.inf)
     np.minimum.at(least, rows.row[whole], sizes[whole])
@@ -58,8 +58,7 @@ def tightened(program: Program, entries: np.ndarray, level: float, frame: Frame 
 
 def costly(program: Program, frame: Frame, x: np.ndarray) -> np.ndarray:
     """The integers whose costs dwarf the value at `x`, the continuous costs, and the least cost of an integer."""
-    steps = np.where(program.lower < program.upper, frame.scale, 0)
-    sizes = np.abs(program.gradient(x)) * steps + program.curvature * steps**2
+    sizes = frame.costs(program, x)
     whole = program.integer & (sizes > 0)
     rest = max(abs(program.value(x)), sizes[~whole].sum()) or sizes[whole].min(initial=np.inf)
     return whole & (sizes > _COSTLY * rest)

@@ -79,6 +79,20 @@ class Convex:
                 frame = proposed or frame
         return best
 
+    def sharpen(self, program: Program, found: Solution, run: Run) -> Solution:
+        """A solution found again, with its integers fixed, in a frame that magnifies its surroundings.
+
+        Far from the origin, as with timestamps, a small share of a row's terms can be a large share of the objective.
+        """
+        assert found.x is not None and self.frame is not None
+        self.frame = reframing.closer(self.frame, found.x)
+        sharp = self.solve(program.fixing_integers(found.x), run)
+        if sharp.doubt is not None:
+            return found
+        if program.integer.any():  # what holds for these integers proves nothing about others
+            return found if sharp is INFEASIBLE else replace(sharp, bound=min(found.bound, sharp.bound))
+        return sharp
+
     def _on_faces(self, program: Program, run: Run, rough: bool) -> Solution | None:
         """What is proven once flat cones are restated, if there are any. The cones themselves have no multipliers."""
         frame = self.frame or Frame.plain(len(program))

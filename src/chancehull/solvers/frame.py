@@ -37,6 +37,15 @@ class Frame:
         """The first columns alone."""
         return self if width == len(self.scale) else Frame(self.origin[:width], self.scale[:width])
 
+    def steps(self, program: Program) -> np.ndarray:
+        """The scales, with zero for the columns that a program fixes."""
+        return np.where(program.lower == program.upper, 0.0, self.scale)
+
+    def costs(self, program: Program, x: np.ndarray) -> np.ndarray:
+        """By how much a step from `x` in each column can change a program's objective."""
+        steps = self.steps(program)
+        return np.abs(program.gradient(x)) * steps + program.curvature * steps**2
+
     def span(self, x: np.ndarray) -> np.ndarray:
         """The size of each entry of `x`: from zero, or less if the frame has a nearer origin."""
         return np.minimum(np.abs(x), np.maximum(np.abs(x - self.origin), self.scale))
@@ -51,10 +60,9 @@ class Framed:
     def __init__(self, program: Program, frame: Frame) -> None:
         self.original, fixed = program, program.lower == program.upper
         self.origin = program.clipped(frame.origin)
-        self.scale = np.where(fixed, 0.0, frame.scale)
-        costs = program.gradient(self.origin) * self.scale
-        self.unit = float((np.abs(costs) + program.curvature * self.scale**2).max()) or 1.0
-        self.costs = costs / self.unit
+        self.scale = frame.steps(program)
+        self.unit = float(frame.costs(program, self.origin).max()) or 1.0
+        self.costs = program.gradient(self.origin) * self.scale / self.unit
         self.offset = program.value(self.origin)
         self._rhs = program.rows.slack(self.origin)
         moving = program.rows.terms(self.scale)
