@@ -120,3 +120,25 @@ def test_the_last_digit_of_a_point_does_not_spoil_a_proven_value():
     cost = np.array([3, 1, 2]) @ served + 1e13 * cp.pos(0.7 - cp.sum(served))
     result = solved(cost, met, served[1] <= 0.1)
     assert (result.status, result.objective) == ("optimal", pytest.approx(1.3 + NEEDED / 70, rel=1e-6))
+
+
+@pytest.mark.parametrize(("step", "status"), [(1.0, "optimal"), (1e-3, "feasible")])
+def test_a_duration_between_timestamps_is_proven_only_if_floats_can_hold_it(step, status):
+    start, end = cp.Variable(), cp.Variable()
+    met = ch.ChanceConstraint(lambda xi: start >= xi[0], 1.7e9 + LEVELS, 0.2)
+    result = solved(end - start, met, end >= start + 1.3 * step)
+    assert (result.status, result.objective) == (status, pytest.approx(1.3 * step, abs=1e-6))
+
+
+@pytest.mark.parametrize("distance", [cp.norm, lambda step: cp.sum_squares(np.array([[0.3, 0.7], [1.1, -0.2]]) @ step)])
+def test_a_distance_of_zero_is_proven_far_from_the_origin(distance):
+    x, home = cp.Variable(2), 1.7e12 + np.array([6.1, 7.3])
+    result = solved(distance(x - home), ch.ChanceConstraint(lambda xi: x >= xi[0], 1.7e12 + LEVELS, 0.2))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-3))
+
+
+def test_no_endless_branching_while_a_big_m_stays_in_the_way():
+    x, share, z, free = cp.Variable(), cp.Variable(), cp.Variable(boolean=True), cp.Variable(integer=True)
+    met = ch.ChanceConstraint(lambda xi: cp.norm(cp.hstack([x, free])) <= xi[0] + 1e8 * (1 - share), LEVELS, 0.2)
+    result = solved(120 * (1 - z) - x, met, share == z, x <= 100, time_limit=60)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-LEVELS[2], rel=1e-6))

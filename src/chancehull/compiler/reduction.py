@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..conic.block import CONSTANT
 from ..errors import ModelError
-from ..solvers.cones import Cone
+from ..solvers.cones import Cone, items_of
 from .evaluation import holding
 from .nodes import fixed, parameters_of, quoted
 from .template import AUXILIARY, Template
@@ -187,11 +187,7 @@ def _with_sources(template: Template) -> Template:
     auxiliary, height = template.column >= AUXILIARY, len(template.source)
     if not auxiliary.any() or template.source.max() < 0:
         return template
-    item = np.arange(height)
-    first = 0
-    for cone in template.cones:
-        item[first : first + cone.size] = np.arange(first, first + cone.size) if cone.linear else first
-        first += cone.size
+    item = items_of(template.cones)
     others = height + template.column[auxiliary] - AUXILIARY
     links = sparse.coo_array((np.ones(len(others)), (item[template.row[auxiliary]], others)), (others.max() + 1,) * 2)
     labels = connected_components(links, directed=False)[1][item]

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..solvers.cones import items_of
 from ..solvers.judge import COARSEST
 from ..solvers.program import ROUNDING, Program
-from .block import CONSTANT, Block
+from .block import CONSTANT
 from .subproblems import Subproblems
 
 # A coefficient below this is taken for data, beside which another may well be negligible, and not for a big-M.
 _HUGE = 1e9
-_ADVICE = "Use a smaller constant there, or give the difference that it multiplies a variable of its own."
+_ADVICE = "Use a smaller constant or a nearer origin, or give the difference a variable of its own."
 
 
 def withdraw_proof(subproblems: Subproblems) -> None:
@@ -33,12 +34,16 @@ def doubt_of(subproblems: Subproblems) -> str:
 
 
 class _Terms(NamedTuple):
-    """Entries, each with the least and the most that its value is in any scenario; and each row's least slack."""
+    """Entries, each with the least and the most that its value is in any scenario.
+
+    Each row has its least `slack`, and the number of its `item`: the rows of a cone share one.
+    """
 
     row: np.ndarray
     column: np.ndarray
     values: tuple[np.ndarray, np.ndarray]
     slack: np.ndarray
+    item: np.ndarray
 
 
 class _Columns(NamedTuple):
@@ -61,9 +66,11 @@ def _swamped_constraint(subproblems: Subproblems, allowed: float) -> str:
     for k, chance in enumerate(subproblems.model.chances):
         block, values = chance.block, chance.block.entry_ranges()
         if np.abs(values)[:, block.column != CONSTANT].max(initial=0) >= _HUGE:
-            terms = _Terms(block.row, block.column, values, np.abs(block.slack(x)).min(axis=1))
-            scale = subproblems.frame(subproblems.pieces.of_scenarios(k, np.zeros(1, int))).scale[block.width :]
-            if len(_swamped_rows(terms, _with_auxiliaries(columns, block, scale), allowed)):
+            terms = _Terms(
+                block.row, block.column, values, np.abs(block.slack(x)).min(axis=1), items_of(block.all_cones)
+            )
+            both = _Columns(*map(np.append, columns, _auxiliaries(subproblems, k)))
+            if len(_swamped_rows(terms, both, allowed)):
                 return f"chance constraint {k}"
     return ""
 
@@ -73,13 +80,18 @@ def _program_terms(program: Program, x: np.ndarray) -> _Terms:
     row = np.append(rows.row, np.arange(len(rows.rhs)))
     column = np.append(rows.column, np.full(len(rows.rhs), CONSTANT))
     value = np.append(-rows.value, rows.rhs)
-    return _Terms(row, column, (value, value), np.abs(rows.slack(x)))
+    return _Terms(row, column, (value, value), np.abs(rows.slack(x)), items_of(rows.cones))
 
 
-def _with_auxiliaries(columns: _Columns, block: Block, scale: np.ndarray) -> _Columns:
-    lower, upper, integer = block.own_columns(1)
-    own = np.zeros(block.auxiliaries), lower, upper, np.where(integer, 1, scale)
-    return _Columns(*map(np.append, columns, own))
+def _auxiliaries(subproblems: Subproblems, k: int) -> _Columns:
+    """Those of a chance constraint, each as large as its largest copy at the best point."""
+    pieces, best, width = subproblems.pieces, subproblems.best, len(subproblems.model.program)
+    sizes, keys = np.zeros(pieces.kinds), pieces.of_scenarios(k, np.zeros(1, int))
+    if best is not None and best.solution.x is not None and len(copies := pieces.auxiliaries(best.keys)):
+        np.maximum.at(sizes, copies, np.abs(best.solution.x[width:]))
+    lower, upper, integer = subproblems.model.chances[k].block.own_columns(1)
+    scale = np.where(integer, 1, subproblems.frame(keys).scale[width:])
+    return _Columns(sizes[pieces.auxiliaries(keys)], lower, upper, scale)
 
 
 def _swamped_rows(terms: _Terms, columns: _Columns, allowed: float) -> np.ndarray:
@@ -87,6 +99,9 @@ def _swamped_rows(terms: _Terms, columns: _Columns, allowed: float) -> np.ndarra
 
     def by_row(amounts: np.ndarray) -> np.ndarray:
         return np.bincount(terms.row, amounts, len(terms.slack))
+
+    def by_item(amounts: np.ndarray) -> np.ndarray:
+        return np.bincount(terms.item, amounts)[terms.item]
 
     def by_entry(amounts: np.ndarray) -> np.ndarray:
         return np.append(amounts, 1)[terms.column]
@@ -98,8 +113,8 @@ def _swamped_rows(terms: _Terms, columns: _Columns, allowed: float) -> np.ndarra
     positive, negative = (by_row(np.maximum(side.max(axis=0), 0) * huge) for side in (corners, -corners))
     others = magnitude * (~huge & (terms.column != CONSTANT))
     # A frame takes its sizes from the rows, so it is as wrong as they are where the huge terms do cancel.
-    at_point = by_row(others * by_entry(np.maximum(np.abs(columns.x), 1))) + terms.slack
-    rest = np.minimum(by_row(others * by_entry(reach)), at_point)
+    at_point = by_item(by_row(others * by_entry(np.maximum(np.abs(columns.x), 1))) + terms.slack)
+    rest = np.minimum(by_item(by_row(others * by_entry(reach))), at_point)
     return np.flatnonzero(
         (by_row(huge) > 1) & (rest > 0) & (ROUNDING * np.minimum(positive, negative) > allowed * rest)
     )

@@ -188,6 +188,9 @@ def _enforce(
         easing = block.easing[np.arange(len(owner)) + (block.starts[items] + heights - heights.cumsum())[owner]]
         row = np.flatnonzero(easing)
         sizes = np.maximum(big_m[items, scenarios], 0)[owner[row]]
+        # In a row that defines a scenario's own integer, a big-M of a mere rounding would be dwarfed by that integer.
+        defining = np.resize(block.relief == 0, len(owner))[row] & (sizes > 0) & bool(block.whole)
+        sizes = np.where(defining, np.maximum(sizes, 1), sizes)
         rows = rows.with_entries(row, binaries[scenarios[owner[row]]], -sizes * easing[row])
     result.rows.append(rows)
 

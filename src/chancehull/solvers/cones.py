@@ -70,6 +70,16 @@ def layout_of(cones: tuple[Cone, ...]) -> Layout:
     return Layout(zero, nonneg, ~(zero | nonneg), groups)
 
 
+def items_of(cones: tuple[Cone, ...]) -> np.ndarray:
+    """For each row, the first row of its nonlinear cone; or itself, if it is linear."""
+    items, first = np.arange(sum(cone.size for cone in cones)), 0
+    for cone in cones:
+        if not cone.linear:
+            items[first : first + cone.size] = first
+        first += cone.size
+    return items
+
+
 def inward(cone: Cone) -> np.ndarray:
     """A direction that leads into the cone from anywhere."""
     if cone.kind == "exp":

@@ -245,12 +245,20 @@ def _noise(program: Program, x: np.ndarray, proof: _Proof, unit: float) -> tuple
     terms = float(program.gradient_terms(np.abs(x)) @ np.abs(x))
     cancelling = NOISE * (terms + abs(program.offset))
     noise = min(NOISE * proof.worth, cancelling + SHARE * (min(unit, terms) if terms else unit))
-    size = abs(program.value(x))
-    if size <= cancelling:  # a zero has no size, so its rounding must be small beside the cheapest column's cost
-        costs = program.gradient_terms(np.maximum(np.abs(x), 1)) * np.maximum(np.abs(x), 1)
-        size = float(costs[costs > 0].min(initial=np.inf))
+    size = _objective_size(program, x, cancelling, proof.worth)
     rounding = _LAST_BIT * proof.worth / size
+    # Past the limit no frame can help, so the answer is let through, for the search to withdraw its proof at the end.
     return noise if rounding > COARSEST else min(noise, COARSEST * size / 4), rounding
+
+
+def _objective_size(program: Program, x: np.ndarray, cancelling: float, worth: float) -> float:
+    """What the objective's rounding must be small beside: its value, unless that cannot be told from zero."""
+    value = abs(program.value(x))
+    if value < cancelling:  # its large terms may have swallowed its small ones
+        sizes = np.maximum(np.abs(x), 1)
+        costs = program.gradient_terms(sizes) * sizes
+        return float(costs[costs > 0].min(initial=np.inf))
+    return value if value > ROUNDING * worth else math.inf
 
 
 def _rank(solution: Solution) -> tuple[bool, float]:

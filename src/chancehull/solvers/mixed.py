@@ -145,7 +145,10 @@ class Search:
                 bound, suspects = self._hand_over(bound, node, known, relaxed.x)
         if bound >= self._cutoff or self.run.remaining == 0 or self.run.pending:
             return bound, []
-        return bound, _children(node, relaxed.x, free if self.own is None else free & self.own, suspects)
+        allowed = free if self.own is None else free & self.own
+        if suspects.any() and not (suspects & allowed).any():  # branching on others would not get them out of the way
+            return bound, []
+        return bound, _children(node, relaxed.x, allowed, suspects)
 
     def _unbounded(self, node: Program) -> float:
         """With rational data an integer program is unbounded if its relaxation is, unless it has no point."""
@@ -162,10 +165,7 @@ class Search:
             frame = self._frame(node, x)
             if relaxed is not None and not node.is_linear:
                 frame = reframing.reaching(node, frame, relaxed - x)
-            limits = self.best.value, self._relaxations.frame, self.run
-            node = big_m.affordable(node, big_m.costly(node, frame, x), *limits)
-            if self.best.x is not None or self._made == 0:  # what failed at the root will fail until there is a point
-                node = big_m.tightened(node, big_m.dwarfing(node, frame), *limits)
+            node = self._cut_down(node, frame, x)
             costly = big_m.costly(node, frame, x)
             suspects = costly & (self.best.x is not None)  # any solver will do to find a first point
             suspects[node.rows.column[big_m.dwarfing(node, frame)]] = True
@@ -184,9 +184,16 @@ class Search:
                 continue
             if costly.any() and claim.kind != "infeasible":
                 return bound, costly
-            return max(
-                bound, self._believed(claim, framed, min(found.value, known.value if inside else math.inf))
-            ), suspects
+            least_known = min(found.value, known.value if inside else math.inf)
+            return max(bound, self._believed(claim, framed, least_known)), suspects
+
+    def _cut_down(self, node: Program, frame: Frame, x: np.ndarray) -> Program:
+        """The node with its costly integers and its big-Ms limited to what the best value allows."""
+        limits = self.best.value, self._relaxations.frame, self.run
+        node = big_m.affordable(node, big_m.costly(node, frame, x), *limits)
+        if self.best.x is None and self._made != 0:  # what failed at the root will fail until there is a point
+            return node
+        return big_m.tightened(node, big_m.dwarfing(node, frame), *limits)
 
     def _outgrown(self, node: Program, framed: Framed, size: float) -> bool:
         """Whether the best point is so unlike the one that set the frame that the gap or the scales were too wide."""
