@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import chancehull as ch
+from chancehull.solvers.convex import Convex
 
 # Close together, and with all their digits in use. Giving up two leaves the eighth.
 LEVELS = 5 + np.arange(1.0, 11) / 7000
@@ -104,6 +105,13 @@ def test_rounding_that_hides_every_point_is_not_called_infeasible():
         assert problem.solve().status == "feasible"
     except ch.SolverError as error:
         assert "huge terms cancel in chance constraint 0" in str(error)
+
+
+def test_a_point_that_cannot_be_sharpened_proves_nothing_beside_a_big_m(monkeypatch):
+    monkeypatch.setattr(Convex, "sharpen", lambda self, program, found, run: found)
+    x, share = cp.Variable(nonneg=True), cp.Variable()
+    met = ch.ChanceConstraint(lambda xi: x >= xi[0] + 1e9 * (1 - share), LEVELS, 0.2)
+    assert solved(x, met, share <= 1, method="enumerate").status == "feasible"
 
 
 def test_large_sums_of_money_are_not_taken_for_a_big_m():

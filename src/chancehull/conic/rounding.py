@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..solvers.cones import items_of
-from ..solvers.judge import COARSEST
+from ..solvers.judge import COARSEST, SHARE
 from ..solvers.program import ROUNDING, Program
 from .block import CONSTANT
 from .subproblems import Subproblems
@@ -27,7 +27,8 @@ def withdraw_proof(subproblems: Subproblems) -> None:
 def doubt_of(subproblems: Subproblems) -> str:
     """Why rounding leaves a search's bound unproven, if it does."""
     best, allowed = subproblems.best, max(subproblems.run.gap, COARSEST)
-    place = _swamped_constraint(subproblems, allowed)
+    tolerance = SHARE if best is not None and best.rough else ROUNDING
+    place = _swamped_constraint(subproblems, allowed / tolerance)
     if not place and best is not None and best.solution.rounding > allowed:
         place = "the objective or a binding constraint"
     return place and f"Nothing is proven: huge terms cancel in {place}, and rounding hides the rest. {_ADVICE}"
@@ -55,22 +56,21 @@ class _Columns(NamedTuple):
     scale: np.ndarray
 
 
-def _swamped_constraint(subproblems: Subproblems, allowed: float) -> str:
+def _swamped_constraint(subproblems: Subproblems, ratio: float) -> str:
     """A constraint in which huge terms can cancel. It need not bind at the answer to have hidden a better one."""
     program, point = subproblems.model.program, subproblems.run.point
     x = np.zeros(len(program)) if point is None else point
     columns = _Columns(x, program.lower, program.upper, np.where(program.integer, 1, subproblems.frame().scale))
     if program.rows.magnitude.max(initial=0) >= _HUGE:
-        for row in _swamped_rows(_program_terms(program, x), columns, allowed)[:1]:
+        for row in _swamped_rows(_program_terms(program, x), columns, ratio)[:1]:
             return subproblems.pieces.describe_row(row, [])
     for k, chance in enumerate(subproblems.model.chances):
         block, values = chance.block, chance.block.entry_ranges()
         if np.abs(values)[:, block.column != CONSTANT].max(initial=0) >= _HUGE:
-            terms = _Terms(
-                block.row, block.column, values, np.abs(block.slack(x)).min(axis=1), items_of(block.all_cones)
-            )
+            slack = np.abs(block.slack(x)).min(axis=1)
+            terms = _Terms(block.row, block.column, values, slack, items_of(block.all_cones))
             both = _Columns(*map(np.append, columns, _auxiliaries(subproblems, k)))
-            if len(_swamped_rows(terms, both, allowed)):
+            if len(_swamped_rows(terms, both, ratio)):
                 return f"chance constraint {k}"
     return ""
 
@@ -94,8 +94,8 @@ def _auxiliaries(subproblems: Subproblems, k: int) -> _Columns:
     return _Columns(sizes[pieces.auxiliaries(keys)], lower, upper, scale)
 
 
-def _swamped_rows(terms: _Terms, columns: _Columns, allowed: float) -> np.ndarray:
-    """The rows with huge terms of both signs, whose rounding is more than the `allowed` share of their other terms."""
+def _swamped_rows(terms: _Terms, columns: _Columns, ratio: float) -> np.ndarray:
+    """The rows in which huge terms can cancel that are more than `ratio` times the other terms."""
 
     def by_row(amounts: np.ndarray) -> np.ndarray:
         return np.bincount(terms.row, amounts, len(terms.slack))
@@ -115,6 +115,5 @@ def _swamped_rows(terms: _Terms, columns: _Columns, allowed: float) -> np.ndarra
     # A frame takes its sizes from the rows, so it is as wrong as they are where the huge terms do cancel.
     at_point = by_item(by_row(others * by_entry(np.maximum(np.abs(columns.x), 1))) + terms.slack)
     rest = np.minimum(by_item(by_row(others * by_entry(reach))), at_point)
-    return np.flatnonzero(
-        (by_row(huge) > 1) & (rest > 0) & (ROUNDING * np.minimum(positive, negative) > allowed * rest)
-    )
+    cancelling = 2 * np.minimum(positive, negative)
+    return np.flatnonzero((by_row(huge) > 1) & (rest > 0) & (cancelling > ratio * rest))

@@ -30,11 +30,15 @@ _TESTED = 64
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A solved subproblem. `keys` are the pieces that were enforced, and `excess` is measured at its point."""
+    """A solved subproblem. `keys` are the pieces that were enforced, and `excess` is measured at its point.
+
+    It is `rough` if that point leans on the tolerance, and no solver could find it again from close by.
+    """
 
     solution: Solution
     keys: list[int] = field(default_factory=list)
     excess: list[np.ndarray] = field(default_factory=list)
+    rough: bool = False
 
 
 @dataclass(eq=False)
@@ -222,7 +226,7 @@ class Subproblems:
         exact = convex.sharpen(self.pieces.program(outcome.keys), solution, self.run)
         self.solves += 1
         if exact is solution:
-            return outcome
+            return replace(outcome, rough=True)
         sharp = self.measured(exact, outcome.keys)
         same = abs(exact.value - solution.value) <= accuracy_of(self.run) * abs(solution.value) + solution.noise
         if not (same and self.is_feasible(sharp)):
