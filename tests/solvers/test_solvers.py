@@ -15,6 +15,7 @@ from chancehull.solvers import mixed
 from chancehull.solvers.cones import Cone
 from chancehull.solvers.convex import Convex
 from chancehull.solvers.frame import Frame, Framed
+from chancehull.solvers.highs import WarmLinear
 from chancehull.solvers.program import INFEASIBLE, UNBOUNDED, Program, Rows
 
 MIXED = ["highs", "scip"]
@@ -134,3 +135,11 @@ def test_a_rounded_point_is_balanced_in_equations_on_integers_alone():
     rows = Rows.of([[1, 1, 0, 0], [1, 0, 1, 1]], [1, 5], [Cone("zero", 2)])
     program = Program(np.zeros(4), np.zeros(4), np.ones(4), np.array([True, True, False, True]), rows)
     assert program.balanced(np.ones(4)).tolist() == [1, 0, 1, 1]
+
+
+def test_a_simplex_method_that_runs_out_of_pivots_gives_way_to_the_other_solver(monkeypatch):
+    monkeypatch.setattr("chancehull.solvers.highs._PIVOTS", 0)
+    program = binary([-1, -1], [[2, 1], [1, 2]], [1.5, 1.5]).relaxed()
+    assert WarmLinear(program, []).solve(program, [], Run()).kind == "nothing"
+    found = Convex().solve(program, Run())
+    assert (found.value, found.doubt) == (pytest.approx(-1), None)

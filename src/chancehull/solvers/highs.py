@@ -16,6 +16,8 @@ _Status = highspy.HighsModelStatus
 _QUICK = 20_000
 # Rows that are no longer wanted stay, switched off, until there are this many.
 _IDLE_ROWS = 40
+# The simplex method takes a few pivots for each row and column. After this many it is going round in circles.
+_PIVOTS = 100
 
 
 def _load(program: Program, **options: Any) -> Any:
@@ -102,6 +104,7 @@ class WarmLinear:
         if not np.array_equal(program.linear, self._costs):
             self._costs = program.linear
             highs.changeColsCost(len(program), self._columns, program.linear)
+        highs.setOptionValue("simplex_iteration_limit", _PIVOTS * (highs.getNumRow() + len(program)))
         if highs.getNumNz() < _QUICK:
             highs.run()
         else:
