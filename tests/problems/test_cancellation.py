@@ -115,11 +115,11 @@ def test_a_point_that_cannot_be_sharpened_proves_nothing_beside_a_big_m(monkeypa
 
 
 def test_large_sums_of_money_are_not_taken_for_a_big_m():
-    cash, built = cp.Variable(nonneg=True), cp.Variable(3, boolean=True)
-    costs, gains = np.array([2.1e12, 3.3e12, 1.7e12]), np.array([3.0, 4.0, 2.0])
-    met = ch.ChanceConstraint(lambda xi: cash + costs @ built <= 1e12 * xi[0], LEVELS, 0.2)
-    result = solved(cash / 1e12 - gains @ built, met)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(-6))
+    loan, built, share = cp.Variable(nonneg=True), cp.Variable(3, boolean=True), cp.Variable(bounds=[0, 1])
+    costs, gains = np.array([2.1e12, 3.3e12, 1.7e12]), np.array([3e12, 5e12, 2e12])
+    met = ch.ChanceConstraint(lambda xi: costs @ built + 1e12 * share <= 1e12 * xi[0] + loan, LEVELS, 0.2)
+    result = solved(9 * loan - gains @ built - 1e12 * share, met)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-(2 + LEVELS[2]) * 1e12))
 
 
 def test_the_last_digit_of_a_point_does_not_spoil_a_proven_value():

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..solvers import reframing
 from ..solvers.cones import items_of
 from ..solvers.judge import COARSEST, SHARE
 from ..solvers.program import ROUNDING, Program
-from .block import CONSTANT
+from .block import CONSTANT, Block
 from .subproblems import Subproblems
 
 # A coefficient below this is taken for data, beside which another may well be negligible, and not for a big-M.
@@ -58,21 +59,37 @@ class _Columns(NamedTuple):
 
 def _swamped_constraint(subproblems: Subproblems, ratio: float) -> str:
     """A constraint in which huge terms can cancel. It need not bind at the answer to have hidden a better one."""
-    program, point = subproblems.model.program, subproblems.run.point
-    x = np.zeros(len(program)) if point is None else point
-    columns = _Columns(x, program.lower, program.upper, np.where(program.integer, 1, subproblems.frame().scale))
-    if program.rows.magnitude.max(initial=0) >= _HUGE:
-        for row in _swamped_rows(_program_terms(program, x), columns, ratio)[:1]:
-            return subproblems.pieces.describe_row(row, [])
-    for k, chance in enumerate(subproblems.model.chances):
-        block, values = chance.block, chance.block.entry_ranges()
-        if np.abs(values)[:, block.column != CONSTANT].max(initial=0) >= _HUGE:
-            slack = np.abs(block.slack(x)).min(axis=1)
-            terms = _Terms(block.row, block.column, values, slack, items_of(block.all_cones))
-            both = _Columns(*map(np.append, columns, _auxiliaries(subproblems, k)))
-            if len(_swamped_rows(terms, both, ratio)):
-                return f"chance constraint {k}"
+    program, blocks = subproblems.model.program, [chance.block for chance in subproblems.model.chances]
+    ranges = [block.entry_ranges() for block in blocks]
+    coefficients = [np.abs(own)[:, block.column != CONSTANT] for block, own in zip(blocks, ranges, strict=True)]
+    if max(own.max(initial=0) for own in [program.rows.magnitude, *coefficients]) < _HUGE:
+        return ""
+    every, width = _columns(subproblems), len(program)
+    x = every.x[:width]
+    for row in _swamped_rows(_program_terms(program, x), every, ratio)[:1]:
+        return subproblems.pieces.describe_row(row, [])
+    for k, (block, values) in enumerate(zip(blocks, ranges, strict=True)):
+        terms = _block_terms(block, values, x)
+        own = subproblems.pieces.auxiliaries(subproblems.pieces.of_scenarios(k, np.zeros(1, int)))
+        if len(_swamped_rows(terms, _Columns(*(part[[*range(width), *own]] for part in every)), ratio)):
+            return f"chance constraint {k}"
     return ""
+
+
+def _columns(subproblems: Subproblems) -> _Columns:
+    """The model's columns and then each block's auxiliaries, which are as large as their largest copy at the best."""
+    pieces, best, width = subproblems.pieces, subproblems.best, len(subproblems.model.program)
+    one_each = [key for k in range(len(pieces.model.chances)) for key in pieces.of_scenarios(k, np.zeros(1, int))]
+    program, x, scale = pieces.program(one_each), np.zeros(pieces.kinds), subproblems.frame(one_each).scale.copy()
+    if best is not None and best.solution.x is not None:
+        kinds, solved = np.append(np.arange(width), pieces.auxiliaries(best.keys)), pieces.program(best.keys)
+        point, frame = best.solution.x[: len(kinds)], subproblems.frame(best.keys)
+        for _ in range(2):  # a scale moves only so far at a time
+            frame = reframing.around(solved, frame, point)
+        scale[kinds] = frame.scale
+        np.maximum.at(x, kinds, np.abs(point))
+        x[:width] = point[:width]
+    return _Columns(x, program.lower, program.upper, np.where(program.integer, 1, scale))
 
 
 def _program_terms(program: Program, x: np.ndarray) -> _Terms:
@@ -83,15 +100,11 @@ def _program_terms(program: Program, x: np.ndarray) -> _Terms:
     return _Terms(row, column, (value, value), np.abs(rows.slack(x)), items_of(rows.cones))
 
 
-def _auxiliaries(subproblems: Subproblems, k: int) -> _Columns:
-    """Those of a chance constraint, each as large as its largest copy at the best point."""
-    pieces, best, width = subproblems.pieces, subproblems.best, len(subproblems.model.program)
-    sizes, keys = np.zeros(pieces.kinds), pieces.of_scenarios(k, np.zeros(1, int))
-    if best is not None and best.solution.x is not None and len(copies := pieces.auxiliaries(best.keys)):
-        np.maximum.at(sizes, copies, np.abs(best.solution.x[width:]))
-    lower, upper, integer = subproblems.model.chances[k].block.own_columns(1)
-    scale = np.where(integer, 1, subproblems.frame(keys).scale[width:])
-    return _Columns(sizes[pieces.auxiliaries(keys)], lower, upper, scale)
+def _block_terms(block: Block, values: tuple[np.ndarray, np.ndarray], x: np.ndarray) -> _Terms:
+    slack = np.abs(block.slack(x)).min(axis=1)
+    # That is with the auxiliaries at zero. One with a huge coefficient may take up all of it.
+    slack[block.row[(block.column >= block.width) & (np.abs(values).max(axis=0) >= _HUGE)]] = 0
+    return _Terms(block.row, block.column, values, slack, items_of(block.all_cones))
 
 
 def _swamped_rows(terms: _Terms, columns: _Columns, ratio: float) -> np.ndarray:
@@ -112,8 +125,14 @@ def _swamped_rows(terms: _Terms, columns: _Columns, ratio: float) -> np.ndarray:
     huge = magnitude >= _HUGE
     positive, negative = (by_row(np.maximum(side.max(axis=0), 0) * huge) for side in (corners, -corners))
     others = magnitude * (~huge & (terms.column != CONSTANT))
-    # A frame takes its sizes from the rows, so it is as wrong as they are where the huge terms do cancel.
+    rest = by_item(by_row(others * by_entry(reach)))
+    # A frame takes its sizes from the rows, so it is as wrong as they are where a big-M has swallowed a number. There
+    # the user's own unit is the safer size. A big-M is one factor, whereas large sums of money differ.
+    least, most = np.full(len(rest), np.inf), np.zeros(len(rest))
+    factors = huge & (terms.column != CONSTANT)
+    np.minimum.at(least, terms.row[factors], magnitude[factors])
+    np.maximum.at(most, terms.row[factors], magnitude[factors])
     at_point = by_item(by_row(others * by_entry(np.maximum(np.abs(columns.x), 1))) + terms.slack)
-    rest = np.minimum(by_item(by_row(others * by_entry(reach))), at_point)
+    rest = np.where(least == most, np.minimum(rest, at_point), rest)
     cancelling = 2 * np.minimum(positive, negative)
     return np.flatnonzero((by_row(huge) > 1) & (rest > 0) & (cancelling > ratio * rest))
