@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from cvxpy.transforms.partial_optimize import partial_optimize
 
 import chancehull as ch
 
@@ -37,3 +38,19 @@ def test_new_integers_leave_the_optimum_as_it_was(seed):
     result = ch.Problem(cp.Minimize(cost), [*plain, met]).solve()
     expected = cp.Problem(cp.Minimize(cost), [*plain, x + inner >= 4.1]).solve(cp.HIGHS, mip_rel_gap=1e-9)
     assert (result.status, result.objective) == ("optimal", pytest.approx(expected, rel=2e-6, abs=1e-9))
+
+
+def test_a_huge_limit_on_an_integer_of_the_recourse_leaves_its_other_limit_alone():
+    x, later = cp.Variable(), cp.Variable(integer=True)
+    met = ch.ChanceConstraint(
+        lambda xi: [x >= xi[0] + later, later >= -3, later <= 1e30], [1, 2, 9], 0.34, recourse=[later]
+    )
+    assert ch.Problem(cp.Minimize(x), [met]).solve().objective == pytest.approx(-1)
+
+
+def test_sums_of_integers_beside_partial_optimize_and_inside_an_indicator():
+    x, inner, z = cp.Variable(), cp.Variable(), cp.Variable(boolean=True)
+    least = partial_optimize(cp.Problem(cp.Minimize(inner), [inner >= x, inner >= 4 - 3 * z]), opt_vars=[inner])
+    cost = least + 50 * (1 - z) + cp.transforms.indicator([x - 1e12 * z + 1e12 >= 7 / 3])
+    met = ch.ChanceConstraint(lambda xi: x >= xi[0], [1, 2, 9], 0.34)
+    assert ch.Problem(cp.Minimize(cost), [met]).solve().objective == pytest.approx(7 / 3, rel=1e-6)

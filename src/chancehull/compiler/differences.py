@@ -136,12 +136,13 @@ def _split(node: Any, restated: Any, columns: Variables, settings: Mapping[int, 
     terms, split = sums.terms_of(restated), _Split(node, [], [], [])
     if sums.has_sides(node) and len(terms) < 3:  # it takes two to cancel, and a third to lose its digits
         return None
+    evaluation = Evaluation(settings, {}, 0.0)
     for term in terms:
         own = {variable.id for variable in variables_of([term])}
         steady = all(parameter.id in settings for parameter in parameters_of([term]))
         if steady and own and own <= columns.with_integers and term.is_affine():
             split.integers.append(term)
-        elif steady and not own and np.isfinite(value := dense(Evaluation(settings, {}, 0.0).value(term))).all():
+        elif steady and not term.variables() and np.isfinite(value := dense(evaluation.value(term))).all():
             split.numbers.append((term, np.ravel(value, order="F")))
         else:
             split.others.append(term)

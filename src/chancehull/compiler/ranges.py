@@ -9,6 +9,8 @@ from ..solvers.program import Program
 
 # One pass finds the ranges of binaries, and each of the others those of a difference of what is known by then.
 _PASSES = 3
+# Thousands of whole numbers up to this size add up without rounding. A larger term counts as no limit.
+_LARGEST = 2.0**40
 
 
 def with_ranges(block: Block, program: Program) -> Block:
@@ -26,7 +28,7 @@ def with_ranges(block: Block, program: Program) -> Block:
     rising, own = value > 0, column >= block.width
     for _ in range(_PASSES):
         most = value * np.where(rising, upper[column], lower[column])
-        endless = np.isinf(most)
+        endless = np.abs(most) > _LARGEST
         most[endless] = 0
         limits = (most - np.bincount(row, most)[row]) / value
         known = own & (np.bincount(row, endless)[row] == endless)

@@ -8,6 +8,7 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.affine.wraps import nonneg_wrap
 from cvxpy.constraints import Equality, Inequality
+from cvxpy.transforms.partial_optimize import PartialProblem
 
 from .conditions import Condition
 
@@ -26,7 +27,7 @@ def by_level(roots: list[Any], variables: Collection[int]) -> list[list[Any]]:
 
     def height(node: Any) -> int:
         """How deep the sums in a node are nested; -1 if it has none of the variables."""
-        if not node.args:
+        if not node.args or isinstance(node, PartialProblem):  # whose inside is its own affair
             return 0 if isinstance(node, cp.Variable) and node.id in variables else -1
         if id(node) not in heights:
             inner = heights[id(node)] = max(map(height, node.args))
