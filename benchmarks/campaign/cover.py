@@ -13,6 +13,8 @@ from .cover_oracle import EARTH, apart, choices, corners, degrees, maximal, serv
 
 # Where circles only just touch, the answer may be that of a radius changed by this share of the places' spread.
 EASE = 1e-7
+# On the globe a place counts as covered so many kilometres beyond the radius, for the rounding of coordinates.
+GLOBE_ROUNDING = 1.5e-10
 
 
 def layout(rng, count):
@@ -147,7 +149,7 @@ class Instance:
                 yield "a site is not allowed"
         place, site, weight = result.flows
         total = self.weights.sum()
-        if not (table[site, place] <= result.radius + 1e-10 * self.scale).all():
+        if not (table[site, place] <= result.radius + 1e-10 * self.scale + GLOBE_ROUNDING * self.globe).all():
             yield "a place is served from too far"
         if (np.bincount(site, weight, len(limits)) > limits + 1e-13 * total).any():
             yield "a site is overfull"
