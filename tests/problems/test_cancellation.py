@@ -38,6 +38,23 @@ def test_a_big_m_on_integers_in_any_writing(writing, big_m):
     assert (result.status, result.objective) == ("optimal", pytest.approx(NEEDED + 1 / 3, rel=1e-9))
 
 
+@pytest.mark.parametrize("writing", WRITINGS)
+def test_the_same_in_a_constraint_that_only_cvxpy_can_measure(writing):
+    x, z = cp.Variable(), [cp.Variable(boolean=True), cp.Variable(boolean=True)]
+    reach = -cp.log_sum_exp(cp.hstack([-x, -x]))
+    met = ch.ChanceConstraint(lambda xi: WRITINGS[writing](reach, xi[0], z, 1e13 / 3), LEVELS, 0.2)
+    result = solved(x + 50 * (2 - sum(z)), met, x >= 0)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(NEEDED + np.log(2), rel=1e-6))
+
+
+@pytest.mark.parametrize("writing", WRITINGS)
+def test_fresh_scenarios_get_no_tolerance_from_a_big_m(writing):
+    x, z = cp.Variable(nonneg=True), [cp.Variable(boolean=True), cp.Variable(boolean=True)]
+    met = ch.ChanceConstraint(lambda xi: WRITINGS[writing](x, xi[0], z, 1e9 / 3), LEVELS, 0.2)
+    problem = ch.Problem(cp.Minimize(x + 50 * (2 - sum(z))), [met])
+    assert ch.evaluate(problem, problem.solve(), [4.9, 5.0, 5.01, 5.1]).probability == 0.5
+
+
 def test_a_negation_inside_other_logic_is_left_alone():
     x, y, z = cp.Variable(nonneg=True), cp.Variable(boolean=True), cp.Variable(boolean=True)
     off = ~z

@@ -135,11 +135,14 @@ class Evaluation:
             moved = [s if sparse.issparse(s) else s + self.blur(a) for s, a in zip(sizes, node.args, strict=True)]
             terms = _numeric(node, sizes)
             spread = np.abs(_numeric(node, moved) - terms) + ROUNDING * np.abs(terms)
-            if isinstance(node, AddExpression) and _has_integers_alone(node):  # 1 - z is exact, whatever multiplies it
+            if isinstance(node, AddExpression) and has_integers_alone(node):  # 1 - z is exact, whatever multiplies it
                 whole = _numeric(node, [dense(size) % 1 for size in sizes]) == 0
-                return np.where(whole & (terms <= _EXACT), np.minimum(spread, self.share * np.abs(value)), spread)
+                exact = (whole & (terms <= _EXACT)) | ((value == 0) & (len(arguments) == 2))
+                return np.where(exact, np.minimum(spread, self.share * np.abs(value)), spread)
             return spread
         spread, arguments, blurs = self.share * np.abs(value), list(map(dense, arguments)), self._eased(node)
+        if has_integers_alone(node) and not any((argument % 1).any() for argument in arguments):  # such as ~z
+            return spread
         count = len(arguments)
         outwards, opposed = [np.sign(argument) for argument in arguments], [(-1) ** place for place in range(count)]
         for signs in ([1] * count, [-1] * count, outwards, *([opposed] if count > 1 else [])):
@@ -150,7 +153,8 @@ class Evaluation:
         return spread
 
 
-def _has_integers_alone(node: cp.Expression) -> bool:
+def has_integers_alone(node: cp.Expression) -> bool:
+    """Whether an expression has variables, and every entry of them must be whole."""
     variables = node.variables()
     return bool(variables) and all(
         own.attributes["boolean"] is True or own.attributes["integer"] is True for own in variables

@@ -92,7 +92,7 @@ def compile_model(
     chances, certain = [], [differences.rows()]
     for statement, scenarios, found, templates in zip(statements, merged, traces, reduced, strict=True):
         block, rows = split_certain(assemble(templates, len(scenarios.points), len(program), statement.recourse.width))
-        chances.append(_chance(block, statement, scenarios, found, variables))
+        chances.append(_chance(block, statement, scenarios, found, differences))
         certain.append(rows)
     program, left = with_bounds(program.extended(certain))
     program = differences.bounded(program)
@@ -176,14 +176,15 @@ def _template(
     return as_norms(eliminate(rotated(template)[0]))
 
 
-def _chance(block: Block, statement: Statement, scenarios: Merged, found: Trace, variables: Variables) -> Chance:
+def _chance(block: Block, statement: Statement, scenarios: Merged, found: Trace, differences: Differences) -> Chance:
     recourse = statement.recourse.width
     # For a given x, rows that are affine in ξ and in the auxiliaries together project onto a convex set of ξ.
     projection = found.linear and not block.whole and not block.varies[block.column >= block.width].any()
     with CVXPY_LOCK:
         proved = projection or (not recourse and found.proves_quasiconvex())
-    if block.opaque and not recourse:
-        block = replace(block, measure=_Measure(found.families, variables, len(block), get_id()))
+        if block.opaque and not recourse:  # with the new integers, the measure keeps the digits that the rows keep
+            families = [replace(f, conditions=list(map(differences.put_into, f.conditions))) for f in found.families]
+            block = replace(block, measure=_Measure(families, differences.with_variables, len(block), get_id()))
     declared = statement.declared and not proved
     data = scenarios.points, scenarios.units, scenarios.inverse
     return Chance(block, *data, statement.tau, proved or declared, declared, recourse)

@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..compiler.conditions import Condition, arguments_of, condition_of
-from ..compiler.evaluation import Evaluation, domain_of
+from ..compiler.evaluation import Evaluation, domain_of, has_integers_alone
 from ..compiler.model import Compiled, Statement, compile_model
 from ..compiler.nodes import CVXPY_LOCK, quoted, variables_of
 from ..compiler.tracing import Function, trace
@@ -176,7 +176,9 @@ def holds(function: Function, points: np.ndarray, result: Result) -> np.ndarray:
     worst, blurs = np.empty(len(points)), {key: SHARE * np.abs(value) for key, value in result.values.items()}
     with CVXPY_LOCK:
         for family in trace(function, points, Run()).families:
-            require_values(variables_of(arguments_of(family.conditions)), result)
+            variables = variables_of(arguments_of(family.conditions))
+            require_values(variables, result)
+            blurs.update({v.id: ROUNDING * np.abs(result.values[v.id]) for v in variables if has_integers_alone(v)})
             worst[family.scenarios] = family.measure(result.values, blurs)
     return worst <= 0
 
