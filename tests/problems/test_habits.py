@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import chancehull as ch
-from benchmarks.campaign.drawing import plain_case
+from benchmarks.campaign.drawing import plain_case, switched_case
 from benchmarks.campaign.models import METHODS, check_model
 
 LEVELS = np.arange(1.0, 11)
@@ -214,3 +214,8 @@ def test_an_executor_that_cancels_its_futures():
 @pytest.mark.parametrize("seed", [2731, 3195])
 def test_hard_models_of_the_campaign_end_proven(seed):
     assert check_model(seed, METHODS, plain_case) == []
+
+
+@pytest.mark.parametrize("seed", [1800083, 1800968, 1900041])
+def test_cones_that_a_big_m_waives_agree_with_brute_force(seed):
+    assert check_model(seed, ["auto", "rows"], switched_case) == []

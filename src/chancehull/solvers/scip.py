@@ -14,6 +14,9 @@ from .program import NOTHING, Claim, Program
 _EVENTS = scip.SCIP_EVENTTYPE.NODESOLVED | scip.SCIP_EVENTTYPE.LPEVENT | scip.SCIP_EVENTTYPE.PRESOLVEROUND
 # In the frame, what bounds a norm is about one. A norm below this is within the solver's tolerance of zero.
 _FAINTEST_NORM = 1e-6
+# A cone with this many times more room than the frame can use will not bind. Its entries are so small beside that room
+# that SCIP's presolve draws false bounds from them.
+_OUT_OF_REACH = 1e3
 # Where its cuts are too weak for its tolerance, SCIP may never finish. It branches on continuous variables, which a
 # convex program does not need, or adds cut after cut that does not move its point. It is stopped once such branches
 # outnumber the others by this many, or after so many such cuts in a row.
@@ -87,7 +90,10 @@ class _Builder:
     def _add_norm(self, matrix: Any, rhs: np.ndarray) -> None:
         """A cone, in the unit of what is under the norm. SCIP squares that, and takes a small square for zero."""
         size = (abs(matrix[1:]).sum(axis=1) + np.abs(rhs[1:])).max(initial=0)
-        if size < _FAINTEST_NORM:  # leaving it out only relaxes the program, and every point is confirmed
+        # Leaving a norm out only relaxes the program, and every point is confirmed.
+        if size * _OUT_OF_REACH < rhs[0] - abs(matrix[:1]).sum():
+            return
+        if size < _FAINTEST_NORM:
             matrix, rhs, size = matrix[:1], rhs[:1], 1.0
         head, *tail = self._named(matrix / min(size, 1), rhs / min(size, 1))
         self.model.chgVarLb(head, 0.0)
