@@ -10,11 +10,12 @@ three rays, of which some coincide in one and two dimensions. Rounding only ever
 
 import numpy as np
 
-from .kernel import kernel
+from .kernel import kernel, lean_kernel
 
 # Angles below this are rounding. A point this close to a shadow's edge belongs to it.
 _ANGLE = 1e-13
 _VERTICES, _CELLS, _LEVELS = 64, 256, 24
+_ORTHANTS = 8  # of three dimensions
 
 
 def workspace() -> np.ndarray:
@@ -22,7 +23,7 @@ def workspace() -> np.ndarray:
     return np.empty((_CELLS, 3, 3))
 
 
-@kernel
+@lean_kernel
 def _clip(polygon: np.ndarray, count: int, n0: float, n1: float, n2: float) -> int:
     """Keep the part of a polygon of unit rays on the positive side of a plane. The rows after it are scratch."""
     margin, outside = _ANGLE * (abs(n0) + abs(n1) + abs(n2)), 0
@@ -54,16 +55,33 @@ def _clip(polygon: np.ndarray, count: int, n0: float, n1: float, n2: float) -> i
 
 
 @kernel
-def _cone(points: np.ndarray, rank: int, s: int, kept: np.ndarray, slopes: np.ndarray, cells: np.ndarray) -> int:
-    """Cover the directions g with g @ (s - k) >= 0 for each kept k, and slopes @ g >= 0. Return the cells used."""
-    polygon, used = np.empty((2 * _VERTICES, 4)), 0
+def _allowed(rank: int, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The directions g with slopes @ g >= 0: a polygon for each orthant, then one for scratch, and their lengths."""
+    polygons, counts = np.empty((_ORTHANTS + 1, 2 * _VERTICES, 4)), np.empty(1 << rank, np.int64)
     for orthant in range(1 << rank):
-        count = rank
+        polygon, count = polygons[orthant], rank
         for i in range(rank):
             for k in range(3):
                 polygon[i, k] = (-1.0 if orthant >> i & 1 else 1.0) if i == k else 0.0
         for row in range(len(slopes)):
+            if count == 0:
+                break
             count = _clip(polygon, count, slopes[row, 0], slopes[row, 1], slopes[row, 2])
+        counts[orthant] = count
+    return polygons, counts
+
+
+@lean_kernel
+def _cone(
+    points: np.ndarray, s: int, kept: np.ndarray, polygons: np.ndarray, counts: np.ndarray, cells: np.ndarray
+) -> int:
+    """Cover the allowed directions g with g @ (s - k) >= 0 for each kept k. Return the cells used."""
+    polygon, used = polygons[_ORTHANTS], 0
+    for orthant in range(len(counts)):
+        count = counts[orthant]
+        for i in range(count):
+            for k in range(3):
+                polygon[i, k] = polygons[orthant, i, k]
         for place in range(len(kept) - 1, -1, -1):
             if count == 0:
                 break
@@ -101,9 +119,10 @@ def shadows(
 ) -> np.ndarray:
     """For each of the `failing` scenarios, which of the `others` lie in its shadow. All do if it cannot fail."""
     found, columns = np.ones((len(failing), len(others)), np.bool_), _gathered(points, others)
+    polygons, counts = _allowed(rank, slopes)
     for i in range(len(failing)):
         s0, s1, s2, inside = points[failing[i], 0], points[failing[i], 1], points[failing[i], 2], found[i]
-        for cell in range(_cone(points, rank, failing[i], kept, slopes, cells)):
+        for cell in range(_cone(points, failing[i], kept, polygons, counts, cells)):
             for ray in range(rank):
                 g0, g1, g2 = cells[cell, ray, 0], cells[cell, ray, 1], cells[cell, ray, 2]
                 for t in range(len(others)):
@@ -204,8 +223,9 @@ def first_forced(
     columns, own = _gathered(points, others), np.empty(len(others), np.int64)
     for place in range(len(others)):
         own[place] = units[others[place]]
+    polygons, counts = _allowed(rank, slopes)
     for s in trials:
-        used = _cone(points, rank, s, kept, slopes, cells)
+        used = _cone(points, s, kept, polygons, counts, cells)
         if rank > 1 and _light_direction(columns, own, points[s], cells, used, allowed - units[s] + 1):
             continue
         for place in range(len(others)):
