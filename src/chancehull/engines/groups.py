@@ -48,6 +48,10 @@ def single_rows(state: State) -> list[Group]:
     A row is convex in its own numbers however they depend on ξ, so this needs no quasi-convexity. Rows whose
     scenarios fail in the same order share a group.
     """
+    return state.cached("single rows", [side.tobytes() for side in state.box], lambda: _single_rows(state))
+
+
+def _single_rows(state: State) -> list[Group]:
     groups: list[Group] = []
     for k, whole in enumerate(whole_constraints(state)):
         state.subproblems.run.tick()
