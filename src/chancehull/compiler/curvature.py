@@ -57,7 +57,7 @@ def proves_quasiconvex(conditions: list[Condition], parameters: Sequence[cp.Para
         return False
     # The rules speak of an atom's domain only: inv_pos(ξ) has a value at ξ < 0, but is not convex across 0.
     parts = [part for argument in arguments_of(conditions) for part in _functions_of_scenario(argument, scenario)]
-    domain = domain_of(parts)
+    domain = domain_of(parts, constants=True)
     for own in values if domain else ():
         evaluation = Evaluation(own, {}, 0.0)
         if any(np.any(evaluation.lack(condition, tolerant=False) > 0) for condition in domain):

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import cvxpy as cp
@@ -14,15 +15,12 @@ from scipy import sparse
 
 from ..errors import ModelError
 from ..solvers.program import ROUNDING
-from .conditions import Condition, condition_of
+from .conditions import Condition, arguments_of, condition_of
+from .edges import VANISHING, best_nearby, has_edge, is_definite, needs_definite, numeric
 from .nodes import CVXPY_LOCK, dense, is_sealed, parameters_of, quoted, value_of, variables_of, walk
 
-# CVXPY evaluates `partial_optimize` and support functions by a solver, to about this share.
+# CVXPY evaluates `partial_optimize` and support functions by a solver, to about this share, or this much.
 _SOLVED = 1e-7
-# CVXPY's perspective has no value where its scale is within 1e-8 of zero, so it is taken just beyond.
-_LEAST_SCALE = 2e-8
-# Stands for zero, approached from above.
-_VANISHING = 1e-300
 # Whole numbers up to this size add up without rounding.
 _EXACT = 2.0**53
 
@@ -42,13 +40,16 @@ def holding(leaves: list[Any], values: Mapping[int, Any]) -> Iterator[None]:
                 leaf._value = value
 
 
-def domain_of(roots: list[Any]) -> list[Condition]:
-    """The conditions under which some expressions have values at all."""
+def domain_of(roots: list[Any], constants: bool = False) -> list[Condition]:
+    """The conditions under which some expressions have values at all.
+
+    CVXPY takes an atom without variables at its formula's word, as in (-2)³, so those count only with `constants`.
+    """
     found = []
     for node in walk(roots):
         if isinstance(node, cp.transforms.indicator):
             found += node.args
-        elif isinstance(node, Atom) and not isinstance(node, AffAtom):
+        elif isinstance(node, Atom) and not isinstance(node, AffAtom) and (constants or not node.is_constant()):
             found += node._domain()
     return [condition_of(constraint) for constraint in found]
 
@@ -65,14 +66,22 @@ class Evaluation:
         self._values: dict[int, tuple[Any, Any]] = {}
         self._blurs: dict[int, Any] = {}
 
+    @cached_property
+    def _lenient(self) -> "Evaluation":
+        return _Lenient(self.values, self.blurs, self.share)
+
     def lack(self, condition: Condition, tolerant: bool = True) -> np.ndarray:
-        """How far each entry of a condition is from holding; beyond its tolerance, if `tolerant`."""
-        values = [dense(self.value(argument)) for argument in condition.args]
+        """How far each entry of a condition is from holding; beyond its tolerance, if `tolerant`.
+
+        Without the tolerance, the answer counts only if the conditions of the domain hold without it too.
+        """
+        evaluation = self._lenient if tolerant else self
+        values = [dense(evaluation.value(argument)) for argument in condition.args]
         blurs = [np.zeros(value.shape) for value in values]
         if tolerant:
             share = ROUNDING if condition.kind in ("at_most", "equal") else self.share
             for blur, argument, value in zip(blurs, condition.args, values, strict=True):
-                blur += np.nan_to_num(dense(self.blur(argument)) + share * np.abs(value), posinf=0)
+                blur += np.nan_to_num(dense(evaluation.blur(argument)) + share * np.abs(value), posinf=0)
         with np.errstate(all="ignore"):
             lack = condition.lack(values, blurs)
         return np.where(np.isnan(lack), np.inf, lack)
@@ -89,28 +98,41 @@ class Evaluation:
 
     def _atom_value(self, node: Atom) -> np.ndarray:
         arguments = [self.value(argument) for argument in node.args]
-        value = _numeric(node, arguments)
-        if isinstance(node, AffAtom) or np.isfinite(value).all():
+        value = numeric(node, arguments)
+        if isinstance(node, AffAtom):
+            return value
+        if np.isfinite(value).all() and (not needs_definite(node) or is_definite(dense(arguments[-1]))):
             return value
         # Just outside the domain, or at a limit such as 0²/0. By how much is for the domain's own conditions to say.
-        pairs = list(zip(map(dense, arguments), self._eased(node), strict=True))
-        vanishing = [np.where(np.abs(argument) <= blur, _VANISHING, argument) for argument, blur in pairs]
-        raised = [argument + blur for argument, blur in pairs]
-        for nearby in (vanishing, raised):  # the edge itself comes first, for a root is steep there
-            value = np.where(np.isfinite(value), value, _numeric(node, nearby))
-        return value
+        pairs = zip(map(dense, arguments), self._lenient._eased(node), strict=True)
+        vanishing = [np.where(np.abs(argument) <= blur, VANISHING, argument) for argument, blur in pairs]
+        value = np.where(np.isfinite(value), value, numeric(node, vanishing))  # a root is steep, so the edge is first
+        best, worse = self._lenient.value(node), np.fmax if node.is_atom_convex() else np.fmin
+        return worse(np.where(np.isfinite(value) | ~np.isfinite(best), value, np.nan), best)
 
     def _sealed_value(self, node: Any) -> np.ndarray:
         if isinstance(node, cp.transforms.indicator):  # its constraints are in the domain
             return np.zeros(())
-        values, leaves = dict(self.values), [*variables_of([node]), *parameters_of([node])]
-        if isinstance(node, cp.perspective) and node.f_recession is None:
-            values[node.args[0].id] = np.maximum(values[node.args[0].id], _LEAST_SCALE)
+        if isinstance(node, cp.perspective):
+            return self._perspective_value(node)
+        leaves = [*variables_of([node]), *parameters_of([node])]
         try:
-            with holding(leaves, values), warnings.catch_warnings(action="ignore"):
+            with holding(leaves, self.values), warnings.catch_warnings(action="ignore"):
                 return dense(node.value).reshape(node.shape)
         except (ValueError, cp.error.SolverError) as error:
             raise ModelError(f"CVXPY cannot evaluate `{quoted(node)}`: {quoted(error)}") from error
+
+    def _perspective_value(self, node: cp.perspective) -> np.ndarray:
+        """s f(x / s). CVXPY's own formula takes any s below 1e-8 for zero, whatever its unit."""
+        function, scale = node.f, float(np.squeeze(self.value(node.args[0])))
+        arguments = {variable.id: self.value(variable) for variable in node.args[1:]}
+        if scale <= 0 and node.f_recession is not None:
+            function, scale = node.f_recession, 1.0
+        elif scale <= 0:  # the limit, as nearly as floats can tell
+            scale = max([VANISHING, *(ROUNDING * np.abs(own).max() for own in arguments.values())])
+        scaled = {key: own / scale for key, own in arguments.items()}
+        inner = Evaluation({**self.values, **scaled}, {}, self.share)
+        return scale * dense(inner.value(function)).reshape(node.shape)
 
     def blur(self, node: Any) -> Any:
         """How far an expression's value can move when each variable moves by its blur."""
@@ -128,29 +150,56 @@ class Evaluation:
             return np.zeros(())
         if is_sealed(node):
             sizes = sum(np.abs(self.values[variable.id]).sum() for variable in variables_of([node]))
-            return max(self.share, _SOLVED) * (np.abs(value) + sizes) + _LEAST_SCALE
+            return max(self.share, _SOLVED) * (np.abs(value) + sizes) + _SOLVED
         arguments = [self.value(argument) for argument in node.args]
         if isinstance(node, AffAtom):  # with every term positive, nothing cancels
             sizes = [abs(argument) for argument in arguments]
             moved = [s if sparse.issparse(s) else s + self.blur(a) for s, a in zip(sizes, node.args, strict=True)]
-            terms = _numeric(node, sizes)
-            spread = np.abs(_numeric(node, moved) - terms) + ROUNDING * np.abs(terms)
+            terms = numeric(node, sizes)
+            spread = np.abs(numeric(node, moved) - terms) + ROUNDING * np.abs(terms)
             if isinstance(node, AddExpression) and has_integers_alone(node):  # 1 - z is exact, whatever multiplies it
-                whole = _numeric(node, [dense(size) % 1 for size in sizes]) == 0
+                whole = numeric(node, [dense(size) % 1 for size in sizes]) == 0
                 exact = (whole & (terms <= _EXACT)) | ((value == 0) & (len(arguments) == 2))
                 return np.where(exact, np.minimum(spread, self.share * np.abs(value)), spread)
             return spread
         spread, arguments, blurs = self.share * np.abs(value), list(map(dense, arguments)), self._eased(node)
-        if has_integers_alone(node) and not any((argument % 1).any() for argument in arguments):  # such as ~z
+        if self._is_exact(node):
             return spread
         count = len(arguments)
         outwards, opposed = [np.sign(argument) for argument in arguments], [(-1) ** place for place in range(count)]
         for signs in ([1] * count, [-1] * count, outwards, *([opposed] if count > 1 else [])):
             moved = [a + sign * blur for a, sign, blur in zip(arguments, signs, blurs, strict=True)]
             with np.errstate(invalid="ignore"):
-                change = np.abs(_numeric(node, moved) - value)
+                change = np.abs(numeric(node, moved) - value)
             spread = np.maximum(spread, np.where(np.isfinite(change), change, 0))
         return spread
+
+    def _is_exact(self, node: Atom) -> bool:
+        """Whether an atom's arguments are whole numbers made of integers, as in ~z."""
+        return has_integers_alone(node) and not any((dense(self.value(own)) % 1).any() for own in node.args)
+
+
+class _Lenient(Evaluation):
+    """An atom with an edge takes the best value that the blur of its arguments allows, which uses that blur up."""
+
+    def _moves(self, node: Any) -> bool:
+        return not (is_sealed(node) or isinstance(node, AffAtom)) and has_edge(node)
+
+    def _atom_value(self, node: Atom) -> np.ndarray:
+        arguments = [self.value(argument) for argument in node.args]
+        if not self._moves(node):
+            return numeric(node, arguments)
+        blurs = [np.zeros(argument.shape) for argument in node.args] if self._is_exact(node) else self._eased(node)
+        return best_nearby(node, list(map(dense, arguments)), blurs)
+
+    def _spread(self, node: Any, value: np.ndarray) -> np.ndarray:
+        return self.share * np.abs(value) if self._moves(node) else super()._spread(node, value)
+
+
+def is_rough(conditions: list[Condition]) -> bool:
+    """Whether the tolerance of some conditions is a guess. They can confirm an answer, but cannot lead a search."""
+    nodes = walk(arguments_of(conditions))
+    return any(node.args and is_sealed(node) and not isinstance(node, cp.transforms.indicator) for node in nodes)
 
 
 def has_integers_alone(node: cp.Expression) -> bool:
@@ -159,14 +208,3 @@ def has_integers_alone(node: cp.Expression) -> bool:
     return bool(variables) and all(
         own.attributes["boolean"] is True or own.attributes["integer"] is True for own in variables
     )
-
-
-def _numeric(atom: Atom, arguments: list[Any]) -> np.ndarray:
-    if atom.size == 0:
-        return np.zeros(atom.shape)
-    try:
-        with np.errstate(all="ignore"):
-            value = dense(atom.numeric(arguments))
-    except (np.linalg.LinAlgError, ValueError):  # outside the domain of a function of matrices
-        return np.full(atom.shape, np.nan)
-    return value.reshape(atom.shape) if value.size == atom.size else np.broadcast_to(value, atom.shape)

@@ -18,6 +18,7 @@ from .assembly import assemble, split_certain
 from .conditions import arguments_of, require_supported
 from .differences import Differences, differences_in
 from .elimination import eliminate
+from .evaluation import is_rough
 from .families import Family
 from .nodes import CVXPY_LOCK, dense, parameters_of, value_of, variables_of
 from .programs import costly_columns, program_of, with_bounds
@@ -182,7 +183,8 @@ def _chance(block: Block, statement: Statement, scenarios: Merged, found: Trace,
     projection = found.linear and not block.whole and not block.varies[block.column >= block.width].any()
     with CVXPY_LOCK:
         proved = projection or (not recourse and found.proves_quasiconvex())
-        if block.opaque and not recourse:  # with the new integers, the measure keeps the digits that the rows keep
+        if block.opaque and not recourse and not any(is_rough(family.conditions) for family in found.families):
+            # With the new integers, the measure keeps the digits that the rows keep.
             families = [replace(f, conditions=list(map(differences.put_into, f.conditions))) for f in found.families]
             block = replace(block, measure=_Measure(families, differences.with_variables, len(block), get_id()))
     declared = statement.declared and not proved

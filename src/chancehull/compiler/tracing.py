@@ -12,6 +12,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.transforms.partial_optimize import PartialProblem
 
 from ..errors import InputError, ModelError
 from ..forms import Form
@@ -31,6 +32,7 @@ from .nodes import (
     settings_of,
     value_of,
     variables_of,
+    walk,
     with_arguments,
 )
 
@@ -134,7 +136,7 @@ def _symbolic(function: Function, points: np.ndarray, first: list[Condition]) ->
         conditions = conditions_of(returned) or [truth(True)]
         family = Family(np.arange(len(points)), conditions, parameters, np.hstack(columns))
         family = replace(family, settings=_settings(conditions, parameters))
-        if guard.looked:
+        if guard.looked or _hides(conditions, parameters):
             return None
         conditions = [_with_settings(condition, family) for condition in conditions]
         family = replace(family, conditions=conditions)
@@ -143,6 +145,12 @@ def _symbolic(function: Function, points: np.ndarray, first: list[Condition]) ->
     except Exception:  # a real fault shows again when the function is called on numbers
         return None
     return family if agreed else None
+
+
+def _hides(conditions: list[Condition], parameters: list[cp.Parameter]) -> bool:
+    """Whether the scenario is used where no argument shows it, as inside `partial_optimize`."""
+    closed = [node for node in walk(arguments_of(conditions)) if isinstance(node, cp.perspective | PartialProblem)]
+    return not {own.id for own in parameters}.isdisjoint(own.id for own in parameters_of(closed))
 
 
 def _with_settings(condition: Condition, family: Family) -> Condition:

@@ -60,7 +60,9 @@ class Subproblems:
     """Solves a model with chosen pieces enforced, and keeps the best feasible outcome, whose point is the run's."""
 
     def __init__(self, model: Model, run: Run, memory: Memory) -> None:
-        self.recourse = {k: Recourse(chance.block, run) for k, chance in enumerate(model.chances) if chance.recourse}
+        # Auxiliaries that nothing else can measure are solved for, as a user's recourse is.
+        blocks = [chance.block for chance in model.chances]
+        self.recourse = {k: Recourse(own, run) for k, own in enumerate(blocks) if own.opaque and own.measure is None}
         if self.recourse:
             chances = list(model.chances)
             for k, recourse in self.recourse.items():

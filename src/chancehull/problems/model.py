@@ -209,9 +209,7 @@ class Problem(Solvable):
 
     def _holds(self, result: Result, scenarios: Scenarios, chance: int) -> np.ndarray:
         statement, points = self._statements()[chance], self._fresh(scenarios, chance)
-        if not statement.recourse.width:
-            return verification.holds(statement.function, points, result)
-        return verification.holds_with_recourse(replace(statement, scenarios=Scenarios(points)), result)
+        return verification.holds(replace(statement, scenarios=Scenarios(points)), result)
 
     def _convex_dimension(self) -> int:
         compiled = self._compiled(Run())

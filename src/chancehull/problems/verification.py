@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..compiler.conditions import Condition, arguments_of, condition_of
-from ..compiler.evaluation import Evaluation, domain_of, has_integers_alone
+from ..compiler.evaluation import Evaluation, domain_of, has_integers_alone, is_rough
 from ..compiler.model import Compiled, Statement, compile_model
 from ..compiler.nodes import CVXPY_LOCK, quoted, variables_of
 from ..compiler.tracing import Function, trace
@@ -101,10 +101,10 @@ def _at(values: Mapping[int, Any], share: float = _ALLOWED) -> Evaluation:
 
 def _worst(evaluation: Evaluation, conditions: list[Condition]) -> float:
     """The greatest violation beyond the tolerance, which is worked out only where it is needed."""
-    worst = -math.inf
-    for condition in conditions:
-        lack = evaluation.lack(condition, tolerant=False).max(initial=-math.inf)
-        worst = max(worst, lack if lack <= 0 else evaluation.lack(condition).max())
+    for tolerant in (False, True):
+        worst = max((evaluation.lack(own, tolerant).max(initial=-math.inf) for own in conditions), default=-math.inf)
+        if worst <= 0:
+            break
     return worst
 
 
@@ -171,11 +171,16 @@ def _ask(
             )
 
 
-def holds(function: Function, points: np.ndarray, result: Result) -> np.ndarray:
-    """In which of some fresh scenarios a chance constraint without recourse holds at a result's point."""
+def holds(statement: Statement, result: Result) -> np.ndarray:
+    """In which of a statement's scenarios it holds at a result's point."""
+    if statement.recourse.width:
+        return _holds_by_rows(statement, result)
+    points = statement.scenarios.points
     worst, blurs = np.empty(len(points)), {key: SHARE * np.abs(value) for key, value in result.values.items()}
     with CVXPY_LOCK:
-        for family in trace(function, points, Run()).families:
+        for family in trace(statement.function, points, Run()).families:
+            if is_rough(family.conditions):
+                return _holds_by_rows(statement, result)
             variables = variables_of(arguments_of(family.conditions))
             require_values(variables, result)
             blurs.update({v.id: ROUNDING * np.abs(result.values[v.id]) for v in variables if has_integers_alone(v)})
@@ -183,8 +188,8 @@ def holds(function: Function, points: np.ndarray, result: Result) -> np.ndarray:
     return worst <= 0
 
 
-def holds_with_recourse(statement: Statement, result: Result) -> np.ndarray:
-    """In which of a statement's scenarios some recourse satisfies it at a result's point."""
+def _holds_by_rows(statement: Statement, result: Result) -> np.ndarray:
+    """The same from the compiled rows, with the best values for the auxiliaries of each scenario."""
     run = Run()
     compiled = compile_model(cp.Constant(0), {}, [statement], run)
     require_values(compiled.variables.originals, result)
@@ -192,7 +197,8 @@ def holds_with_recourse(statement: Statement, result: Result) -> np.ndarray:
     for variable in compiled.variables.originals:
         x[compiled.variables.columns(variable)] = result.values[variable.id]
     x[compiled.differences.places] = compiled.differences.at(x)
-    return (Recourse(chance.block, run).measure(x, SHARE * np.abs(x)) <= 0)[chance.inverse]
+    block = Recourse(chance.block, run).measured_block() if chance.block.opaque else chance.block
+    return (block.excess(x, SHARE * np.abs(x)).max(axis=0) <= 0)[chance.inverse]
 
 
 def require_values(variables: Sequence[cp.Variable], result: Result) -> None:
