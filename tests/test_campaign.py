@@ -2,6 +2,7 @@ from functools import partial
 
 import pytest
 
+from benchmarks.campaign.atoms import atom_case
 from benchmarks.campaign.balls import check_ball, check_larger_ball, check_sphere
 from benchmarks.campaign.drawing import far_case, switched_case
 from benchmarks.campaign.models import check_model
@@ -19,6 +20,7 @@ from chancehull.presolve.state import Proposal
         (check_larger_ball, 40),
         (check_model, 30),
         (partial(check_model, draw=switched_case), 8),
+        (partial(check_model, draw=atom_case), 10),
         (check_tree, 30),
     ],
 )

@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
+from .atoms import atom_case
 from .balls import check_ball, check_larger_ball, check_sphere
 from .cover import check_cover
 from .drawing import far_case, switched_case
@@ -21,6 +22,7 @@ CHECKS = {
     "models": check_model,
     "far": partial(check_model, draw=far_case),
     "switched": partial(check_model, draw=switched_case),
+    "atoms": partial(check_model, draw=atom_case),
 }
 
 

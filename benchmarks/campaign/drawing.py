@@ -24,6 +24,7 @@ class Chance:
     recourse: bool = False
     waivable: bool = True
     form: str = "array"
+    measurable: bool = True  # by CVXPY, which is blind beyond the edge of an atom's domain
 
 
 @dataclass

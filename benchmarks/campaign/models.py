@@ -46,7 +46,7 @@ def _least(cost, constraints, strict=False):
     problem = cp.Problem(cp.Minimize(cost), constraints)
     careful = {"max_step_fraction": 0.8}, {"max_step_fraction": 0.6, "equilibrate_enable": False}
     for settings in ({}, *careful, {"solver": cp.SCS, "eps": 1e-9}):
-        with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError):
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError, ValueError):
             problem.solve(**{"solver": cp.CLARABEL, **settings})
         if problem.status in ("optimal", "infeasible", "unbounded"):
             break
@@ -62,7 +62,7 @@ def _least(cost, constraints, strict=False):
         values += [_found(again, strict)] if again.status == "optimal" else []
         problem.unpack(problem.solution)
         return min(values)
-    return problem.value
+    return problem.solution.opt_val  # `value` is the objective's formula, which fails just beyond an atom's domain
 
 
 def _optimum(case, ease):
@@ -98,7 +98,7 @@ def _mask_fault(case, chance, coverage, x):
     """What is wrong with the scenarios that a result marks, if anything."""
     if not data.light_enough(chance.weights, chance.tau, np.flatnonzero(~coverage.satisfied)):
         return "a point that loses too much"
-    for s, xi in enumerate(chance.points if not case.waiver else []):
+    for s, xi in enumerate(chance.points if chance.measurable and not case.waiver else []):
         y = cp.Constant(next(iter(coverage.recourse.values()))[s] / case.recourse_unit) if chance.recourse else None
         if chance.recourse and not coverage.satisfied[s]:
             continue
