@@ -57,7 +57,7 @@ TERMS = {
     "sigma_max": lambda u, v: cp.sigma_max(cp.vstack([u, v])) / 2,
     "nuclear norm": lambda u, v: cp.normNuc(cp.vstack([u, v])) / 3,
 }
-# CVXPY itself cannot reduce these inside most other atoms.
+# CVXPY itself cannot reduce these inside most other atoms, or both in one model.
 ALONE = (_support, _least_cover)
 # Each is convex and rising.
 OUTER = (
@@ -92,7 +92,7 @@ def _chance(rng, chance, n, corner):
     p = chance.points.shape[1]
     terms, room = [_term(rng, n, p, corner) for _ in range(rng.integers(1, 3))], rng.uniform(2, 7)
     if rng.random() < 0.1:
-        atom, a = ALONE[rng.integers(2)], rng.integers(-1, 2, (2, n)) / 2
+        atom, a = ALONE[n % 2], rng.integers(-1, 2, (2, n)) / 2
         terms[0] = lambda x, xi: atom(a @ x + xi[0] / 2)
     push, unit = rng.integers(-1, 2, p) / 2, 10.0 ** rng.choice([0, 0, -4, 6])
     steps = rng.integers(-1, 2, (n, 3))

@@ -94,3 +94,23 @@ def test_a_pole_inside_another_atom_does_not_overflow_to_zero():
     chance = ch.ChanceConstraint(lambda xi: cp.square(xi[0] * cp.sum(cp.inv_pos(t - 4))) <= 4, SIZES, 4 / 6)
     result = ch.Problem(cp.Minimize(cp.sum(t)), [t >= 4, chance]).solve()
     assert (result.status, result.objective) == ("optimal", pytest.approx(12, rel=1e-5))
+
+
+@pytest.mark.parametrize("power", [2, 4])
+def test_recourse_that_a_power_holds_at_zero(power):
+    x, opened, later = cp.Variable(nonneg=True), cp.Variable(boolean=True), cp.Variable(2, nonneg=True)
+
+    def served(xi):
+        return [later[1] ** power <= 100 * opened, later[0] <= x, cp.sum(later) >= xi[0]]
+
+    chance = ch.ChanceConstraint(served, SIZES * 0.887, 2 / 6, recourse=[later])
+    result = ch.Problem(cp.Minimize(x + 30 * opened), [chance]).solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(4 * 0.887, rel=1e-6))
+    assert result.chances[0].recourse[later.id][:4, 1].tolist() == [0] * 4
+
+
+def test_partial_optimize_on_integers():
+    x = cp.Variable(2, integer=True)
+    chance = ch.ChanceConstraint(lambda xi: _partial(x, xi), SIZES + 0.5, 4 / 6)
+    result = ch.Problem(cp.Minimize(cp.sum(x)), [cp.abs(x) <= 9, chance]).solve()
+    assert (result.status, result.objective) == ("optimal", 6)

@@ -11,13 +11,14 @@ import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.atom import Atom
+from cvxpy.transforms.partial_optimize import PartialProblem
 from scipy import sparse
 
 from ..errors import ModelError
 from ..solvers.program import ROUNDING
 from .conditions import Condition, arguments_of, condition_of
 from .edges import VANISHING, best_nearby, has_edge, is_definite, needs_definite, numeric
-from .nodes import CVXPY_LOCK, dense, is_sealed, parameters_of, quoted, value_of, variables_of, walk
+from .nodes import CVXPY_LOCK, dense, is_sealed, parameters_of, quoted, substituted, value_of, variables_of, walk
 
 # CVXPY evaluates `partial_optimize` and support functions by a solver, to about this share, or this much.
 _SOLVED = 1e-7
@@ -118,9 +119,25 @@ class Evaluation:
         leaves = [*variables_of([node]), *parameters_of([node])]
         try:
             with holding(leaves, self.values), warnings.catch_warnings(action="ignore"):
-                return dense(node.value).reshape(node.shape)
+                value = self._inner_optimum(node) if isinstance(node, PartialProblem) else node.value
+                return dense(value).reshape(node.shape)
         except (ValueError, cp.error.SolverError) as error:
             raise ModelError(f"CVXPY cannot evaluate `{quoted(node)}`: {quoted(error)}") from error
+
+    def _inner_optimum(self, node: PartialProblem) -> Any:
+        """CVXPY would keep the outer variables, tied by equations, and so need a solver for their integers too."""
+        inner, outer = node.args[0], {variable.id for variable in node.dont_opt_vars}
+        parts = [inner.objective.expr, *inner.constraints]
+        if any(own.args and is_sealed(own) for own in walk(parts)):
+            return node.value
+        cost, *constraints = (
+            substituted(part, lambda leaf: cp.Constant(self.value(leaf)) if _is_among(leaf, outer) else leaf)
+            for part in parts
+        )
+        problem = cp.Problem(type(inner.objective)(cost), constraints)
+        with holding(problem.variables(), {}):
+            problem.solve(node.solver, **node._solve_kwargs)
+        return problem.solution.opt_val
 
     def _perspective_value(self, node: cp.perspective) -> np.ndarray:
         """s f(x / s). CVXPY's own formula takes any s below 1e-8 for zero, whatever its unit."""
@@ -194,6 +211,10 @@ class _Lenient(Evaluation):
 
     def _spread(self, node: Any, value: np.ndarray) -> np.ndarray:
         return self.share * np.abs(value) if self._moves(node) else super()._spread(node, value)
+
+
+def _is_among(leaf: Any, ids: set[int]) -> bool:
+    return isinstance(leaf, cp.Variable) and leaf.id in ids
 
 
 def is_rough(conditions: list[Condition]) -> bool:

@@ -1,5 +1,6 @@
 """The best point of a search as plain arrays, which is what a worker sends back."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,7 +43,10 @@ def answer_of(subproblems: Subproblems) -> Answer | None:
     recourse = [np.zeros((len(chance), 0)) for chance in chances]
     with run.unlimited():
         for k, own in subproblems.recourse.items():
-            recourse[k] = np.where(worst[k][:, None] <= 0, own.values(run.point)[:, : chances[k].recourse], np.nan)
+            if chances[k].recourse:
+                recourse[k] = own.values(run.point, worst[k] <= 0)[:, : chances[k].recourse]
+    for k, scenario, auxiliaries in _copies(subproblems, best):
+        recourse[k][scenario] = auxiliaries[: chances[k].recourse]
     support = _support(subproblems, best, [violations <= 0 for violations in worst])
     binding = [_tight(excess) for excess in best.excess]
     for k in subproblems.recourse:  # equations leave no room in any scenario, so those bind that have a price
@@ -55,6 +59,17 @@ def answer_of(subproblems: Subproblems) -> Answer | None:
     enforced = subproblems.pieces.rows([key for key in support.keys if key >= 0])
     frame, doubt = subproblems.frame(), doubt_of(subproblems)
     return Answer(run.point, run.absolute_gap, worst, binding, recourse, enforced, frame, doubt)
+
+
+def _copies(subproblems: Subproblems, best: Outcome) -> Iterator[tuple[int, int, np.ndarray]]:
+    """The chance constraint, the scenario and the auxiliaries of each enforced piece, as the judge passed them."""
+    x, first = best.solution.x, len(subproblems.model.program)
+    assert x is not None
+    for key in best.keys:
+        k, _, scenario = subproblems.pieces.locate(max(key, ~key))
+        count = subproblems.model.chances[k].block.auxiliaries
+        yield k, scenario, x[first : first + count]
+        first += count
 
 
 def _tight(excess: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from ..solvers.cones import Cone
 from ..solvers.convex import Convex
 from ..solvers.frame import Frame
 from ..solvers.judge import DUAL_SHARE
-from ..solvers.program import Program, Rows, Solution
+from ..solvers.program import INFEASIBLE, Program, Rows, Solution
 from .block import CONSTANT, Block, from_triplets
 
 # Scenarios are solved side by side in batches of about this many entries, which spreads the cost of calling a solver.
@@ -58,17 +58,43 @@ class Recourse:
     def measure(self, x: np.ndarray, blur: np.ndarray) -> np.ndarray:
         """For each scenario, the share of their terms by which its rows must be eased, beyond the tolerance."""
         easing, multipliers, _ = self._solved(x)
-        tolerance = np.einsum("sr,rs->s", np.abs(multipliers), self.block.tolerance(blur))
+        leeway = self.block.tolerance(blur)
+        tolerance = np.einsum("sr,rs->s", np.abs(multipliers), leeway)
         unit = 1.0 if self._scale is None else min(self._scale[-1], 1.0)
         floor = max(_CONIC_FLOOR * unit, _LINEAR_FLOOR) if self.block.cones else _LINEAR_FLOOR
         lack = easing - np.maximum(tolerance, floor)
+        for scenario, found in self._uneased(x, (lack <= 0) & (easing > tolerance), leeway):
+            if found is INFEASIBLE:
+                lack[scenario] = easing[scenario]
         for scenario in np.flatnonzero(lack > 0).tolist():
             self.add_cut(scenario, multipliers[scenario])
         return np.where(lack > 0, lack, -_ROOM)
 
-    def values(self, x: np.ndarray) -> np.ndarray:
-        """The (N, auxiliaries) values that come nearest to satisfying each scenario."""
-        return self._solved(x)[2]
+    def values(self, x: np.ndarray, holding: np.ndarray) -> np.ndarray:
+        """The (N, auxiliaries) values that satisfy the scenarios in a mask, and NaN for the others."""
+        easing, _, values = self._solved(x)
+        values = np.where(holding[:, None], values, np.nan)
+        for scenario, found in self._uneased(x, holding & (easing > 0)):
+            if found.x is not None:
+                values[scenario] = found.x[:-1]
+        return values
+
+    def _uneased(
+        self, x: np.ndarray, mask: np.ndarray, leeway: np.ndarray | float = 0.0
+    ) -> Iterator[tuple[int, Solution]]:
+        """Some scenarios solved with no easing but the rows' `leeway`.
+
+        In a cone, an easing that is only a solver's error can move the recourse by its root, as in y² <= 0.
+        """
+        block = self.block
+        if not (block.cones and mask.any()):
+            return
+        slack, terms = block.slack(x) + leeway * block.easing[:, None], self._terms(x[: block.width])
+        for scenario in np.flatnonzero(mask).tolist():
+            program = self._program(np.array([scenario]), slack, terms)
+            program = replace(program, upper=np.append(program.upper[:-1], 0.0))
+            frame = None if self._scale is None else Frame(np.zeros(len(program)), self._scale)
+            yield scenario, mixed.solve(program, self.run) if block.whole else Convex(frame).solve(program, self.run)
 
     def _solved(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each scenario: the least easing, the rows' multipliers, and the auxiliaries."""

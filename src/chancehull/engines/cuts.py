@@ -6,6 +6,7 @@ it fails, there are new cuts, and the method starts again with them, from the be
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,14 +19,24 @@ class _Refuted(Exception):
     """The relaxation has made a claim that the true model does not bear out."""
 
 
+class _Flat(Exception):
+    """A cone is pressed flat at an optimum, so it has no multipliers, and cuts would close in on it for ever."""
+
+
 def fits(exact: Subproblems) -> bool:
     """Whether the model has recourse, all of which cuts can stand for."""
     return bool(exact.recourse) and not any(recourse.block.whole for recourse in exact.recourse.values())
 
 
 def solve(exact: Subproblems, method: Callable[[Subproblems], None]) -> None:
-    """Run a method on ever closer relaxations. The run stays open only if they stop getting closer."""
-    _confirm(exact, [chance.units > 0 for chance in exact.model.chances])
+    """Run a method on ever closer relaxations. The run stays open only if they cannot get close enough."""
+    exact.run.statistics["cuts"] = _count(exact)
+    with suppress(_Flat):
+        _confirm(exact, [chance.units > 0 for chance in exact.model.chances])
+        _close_in(exact, method)
+
+
+def _close_in(exact: Subproblems, method: Callable[[Subproblems], None]) -> None:
     known = -1
     while not exact.run.closed and _count(exact) > known:
         known = _count(exact)
@@ -53,6 +64,9 @@ def _confirm(exact: Subproblems, kept: Sequence[np.ndarray], start: Sequence[int
     exact.offer(outcome)
     if exact.model.has_integers and outcome.solution.x is not None:
         outcome = replace(outcome, solution=exact.with_integers_fixed(outcome))
+    unpriced = outcome.solution.x is not None and outcome.solution.y is None and outcome.solution.doubt is None
+    if unpriced and any(recourse.block.cones for recourse in exact.recourse.values()):
+        raise _Flat
     for k, scenario, multipliers in exact.multipliers(outcome):
         if k in exact.recourse:
             exact.recourse[k].add_cut(scenario, multipliers)

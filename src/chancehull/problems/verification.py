@@ -164,7 +164,7 @@ def _ask(
         else:
             agrees = known and not _holds_with_room(evaluation, conditions)
         if not agrees:
-            rough = ", or else the solvers' recourse is too rough, as where a square must be zero" if recourse else ""
+            rough = ", or else the solvers' recourse is too rough" if recourse else ""
             raise ModelError(
                 f"the answer should {'hold' if holds else 'fail'} for {quoted(points[scenario].tolist())}, but"
                 f" the chance constraint's function says otherwise: it must depend on the scenario alone{rough}"
