@@ -68,6 +68,7 @@ def test_the_campaign_catches_a_broken_rule(monkeypatch):
         pytest.param(
             partial(check_model, methods=["enumerate"], draw=far_case), 920293, id="cuts that SCIP would add for ever"
         ),
+        pytest.param(partial(check_model, draw=atom_case), 2205486, id="an objective that is evaluated beyond a pole"),
         pytest.param(partial(check_model, draw=switched_case), 1300097, id="a first point at the tip of a cone"),
         pytest.param(partial(check_model, draw=switched_case), 1301205, id="a big-M on 1 - z, measured by CVXPY"),
     ],

@@ -78,8 +78,8 @@ def _term(rng, n, p, corner):
     a, push = rng.integers(-1, 2, (2, n)) / 2, rng.integers(-1, 2, (2, p)) / 2
     lift, manner = rng.integers(0, 2, (2, p)) / 2, rng.integers(3)
 
-    def term(x, xi):
-        u = faces @ (4 - cp.multiply(corner, x))
+    def term(x, xi, ease=0.0):
+        u = faces @ (4 - cp.multiply(corner, x)) + ease / 10  # a logarithm is modest within a solver's tolerance of 0
         if manner:
             u = u + lift @ (np.abs(xi) if manner == 1 else (xi + 4) / 4)
         return outer(atom(u, a @ x + push @ xi))
@@ -93,13 +93,13 @@ def _chance(rng, chance, n, corner):
     terms, room = [_term(rng, n, p, corner) for _ in range(rng.integers(1, 3))], rng.uniform(2, 7)
     if rng.random() < 0.1:
         atom, a = ALONE[n % 2], rng.integers(-1, 2, (2, n)) / 2
-        terms[0] = lambda x, xi: atom(a @ x + xi[0] / 2)
+        terms[0] = lambda x, xi, ease: atom(a @ x + xi[0] / 2)
     push, unit = rng.integers(-1, 2, p) / 2, 10.0 ** rng.choice([0, 0, -4, 6])
     steps = rng.integers(-1, 2, (n, 3))
 
     def constraints(x, xi, y, ease, unit):
         moved = x + steps @ y if chance.recourse else x
-        excess = sum(term(moved, xi) for term in terms) + push @ xi - room
+        excess = sum(term(moved, xi, ease) for term in terms) + push @ xi - room
         return [unit * excess <= ease, *[cp.sum(y) <= 0.5] * chance.recourse]
 
     return replace(

@@ -46,7 +46,9 @@ def _least(cost, constraints, strict=False):
     problem = cp.Problem(cp.Minimize(cost), constraints)
     careful = {"max_step_fraction": 0.8}, {"max_step_fraction": 0.6, "equilibrate_enable": False}
     for settings in ({}, *careful, {"solver": cp.SCS, "eps": 1e-9}):
-        with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError, ValueError):
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError):
+            for variable in problem.variables():  # CVXPY evaluates atoms at a last value, and fails beyond an edge
+                variable.value = None
             problem.solve(**{"solver": cp.CLARABEL, **settings})
         if problem.status in ("optimal", "infeasible", "unbounded"):
             break

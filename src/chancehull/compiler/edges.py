@@ -37,14 +37,21 @@ def has_edge(atom: Atom) -> bool:
     return not atom.is_constant() and any(not isinstance(own, cp.constraints.Equality) for own in atom._domain())
 
 
-def needs_definite(atom: Atom) -> bool:
+def may_be_beyond_edge(atom: Atom, last: Any) -> bool:
+    """Whether an atom's formula may mislead, with this value for its last argument."""
+    if _needs_definite(atom):
+        return not _is_definite(dense(last))
+    return bool((dense(last) < 0).any()) and has_edge(atom)
+
+
+def _needs_definite(atom: Atom) -> bool:
     """Whether an atom's last argument must be a semidefinite matrix."""
     shape = atom.args[-1].shape
     square = len(shape) == 2 and shape[0] == shape[1] and not atom.is_constant()
     return square and any(isinstance(own, cp.constraints.PSD) for own in atom._domain())
 
 
-def is_definite(matrix: np.ndarray) -> bool:
+def _is_definite(matrix: np.ndarray) -> bool:
     """Whether a matrix is positive definite by more than rounding, whatever the units of its rows."""
     try:
         factor = np.linalg.cholesky((matrix + matrix.T) / 2 - _SINGULAR * np.diag(np.diag(matrix)))
@@ -61,7 +68,7 @@ def best_nearby(atom: Atom, arguments: list[np.ndarray], blurs: list[np.ndarray]
     *others, last = zip(arguments, blurs, strict=True)
     # Only in its last argument does an atom have a pole, beyond which its formula goes on.
     moves = [_any_way(*pair) for pair in others]
-    moves.append(_lifted(*last) if needs_definite(atom) else _not_below_zero(*last))
+    moves.append(_lifted(*last) if _needs_definite(atom) else _not_below_zero(*last))
     better = np.fmin if atom.is_atom_convex() else np.fmax
     best = np.full(atom.shape, np.nan)
     for moved in product(*moves):
@@ -86,4 +93,4 @@ def _not_below_zero(argument: np.ndarray, blur: np.ndarray) -> Iterator[np.ndarr
 def _lifted(matrix: np.ndarray, blur: np.ndarray) -> Iterator[np.ndarray]:
     """Definite matrices close by. The diagonal gets enough to outweigh the blur of the rest of its row."""
     lift = np.diag(2 * len(matrix) * np.diag(blur) + VANISHING)
-    yield from filter(is_definite, (matrix, matrix + lift, _shrunk(matrix, blur), _shrunk(matrix, blur) + lift))
+    yield from filter(_is_definite, (matrix, matrix + lift, _shrunk(matrix, blur), _shrunk(matrix, blur) + lift))

@@ -17,7 +17,7 @@ from scipy import sparse
 from ..errors import ModelError
 from ..solvers.program import ROUNDING
 from .conditions import Condition, arguments_of, condition_of
-from .edges import VANISHING, best_nearby, has_edge, is_definite, needs_definite, numeric
+from .edges import VANISHING, best_nearby, has_edge, may_be_beyond_edge, numeric
 from .nodes import CVXPY_LOCK, dense, is_sealed, parameters_of, quoted, substituted, value_of, variables_of, walk
 
 # CVXPY evaluates `partial_optimize` and support functions by a solver, to about this share, or this much.
@@ -102,7 +102,7 @@ class Evaluation:
         value = numeric(node, arguments)
         if isinstance(node, AffAtom):
             return value
-        if np.isfinite(value).all() and (not needs_definite(node) or is_definite(dense(arguments[-1]))):
+        if np.isfinite(value).all() and not may_be_beyond_edge(node, arguments[-1]):
             return value
         # Just outside the domain, or at a limit such as 0²/0. By how much is for the domain's own conditions to say.
         pairs = zip(map(dense, arguments), self._lenient._eased(node), strict=True)
