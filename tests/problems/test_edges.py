@@ -114,3 +114,9 @@ def test_partial_optimize_on_integers():
     chance = ch.ChanceConstraint(lambda xi: _partial(x, xi), SIZES + 0.5, 4 / 6)
     result = ch.Problem(cp.Minimize(cp.sum(x)), [cp.abs(x) <= 9, chance]).solve()
     assert (result.status, result.objective) == ("optimal", 6)
+
+
+def test_the_logarithm_of_a_zero_in_the_scenario_is_no_limit():
+    x = cp.Variable()
+    chance = ch.ChanceConstraint(lambda xi: x >= cp.log(xi[0] - 1), SIZES, 5 / 6)
+    assert ch.Problem(cp.Minimize(x), [x >= -5000, chance]).solve().objective == pytest.approx(-5000)

@@ -100,7 +100,7 @@ class Evaluation:
     def _atom_value(self, node: Atom) -> np.ndarray:
         arguments = [self.value(argument) for argument in node.args]
         value = numeric(node, arguments)
-        if isinstance(node, AffAtom):
+        if isinstance(node, AffAtom) or node.is_constant():  # CVXPY too takes the formula's word for a constant
             return value
         if np.isfinite(value).all() and not may_be_beyond_edge(node, arguments[-1]):
             return value
