@@ -1,8 +1,6 @@
 """The user's own expressions at a point, by the arithmetic of CVXPY's atoms, with how much each could be off."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -11,34 +9,18 @@ import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.atom import Atom
-from cvxpy.transforms.partial_optimize import PartialProblem
 from scipy import sparse
 
-from ..errors import ModelError
 from ..solvers.program import ROUNDING
-from .conditions import Condition, arguments_of, condition_of
+from .conditions import Condition, condition_of
 from .edges import VANISHING, best_nearby, has_edge, may_be_beyond_edge, numeric
-from .nodes import CVXPY_LOCK, dense, is_sealed, parameters_of, quoted, substituted, value_of, variables_of, walk
+from .nodes import dense, is_sealed, value_of, variables_of, walk
+from .sealed import solved_value, unfolded
 
 # CVXPY evaluates `partial_optimize` and support functions by a solver, to about this share, or this much.
 _SOLVED = 1e-7
 # Whole numbers up to this size add up without rounding.
 _EXACT = 2.0**53
-
-
-@contextmanager
-def holding(leaves: list[Any], values: Mapping[int, Any]) -> Iterator[None]:
-    """Give the user's variables or parameters these values, by their ids, and then their own again."""
-    with CVXPY_LOCK:
-        before = [(leaf, leaf._value) for leaf in leaves]
-        try:
-            for leaf in leaves:
-                if leaf.id in values:
-                    leaf.save_value(None if values[leaf.id] is None else dense(values[leaf.id]))
-            yield
-        finally:
-            for leaf, value in before:
-                leaf._value = value
 
 
 def domain_of(roots: list[Any], constants: bool = False) -> list[Condition]:
@@ -115,41 +97,9 @@ class Evaluation:
         if isinstance(node, cp.transforms.indicator):  # its constraints are in the domain
             return np.zeros(())
         if isinstance(node, cp.perspective):
-            return self._perspective_value(node)
-        leaves = [*variables_of([node]), *parameters_of([node])]
-        try:
-            with holding(leaves, self.values), warnings.catch_warnings(action="ignore"):
-                value = self._inner_optimum(node) if isinstance(node, PartialProblem) else node.value
-                return dense(value).reshape(node.shape)
-        except (ValueError, cp.error.SolverError) as error:
-            raise ModelError(f"CVXPY cannot evaluate `{quoted(node)}`: {quoted(error)}") from error
-
-    def _inner_optimum(self, node: PartialProblem) -> Any:
-        """CVXPY would keep the outer variables, tied by equations, and so need a solver for their integers too."""
-        inner, outer = node.args[0], {variable.id for variable in node.dont_opt_vars}
-        parts = [inner.objective.expr, *inner.constraints]
-        if any(own.args and is_sealed(own) for own in walk(parts)):
-            return node.value
-        cost, *constraints = (
-            substituted(part, lambda leaf: cp.Constant(self.value(leaf)) if _is_among(leaf, outer) else leaf)
-            for part in parts
-        )
-        problem = cp.Problem(type(inner.objective)(cost), constraints)
-        with holding(problem.variables(), {}):
-            problem.solve(node.solver, **node._solve_kwargs)
-        return problem.solution.opt_val
-
-    def _perspective_value(self, node: cp.perspective) -> np.ndarray:
-        """s f(x / s). CVXPY's own formula takes any s below 1e-8 for zero, whatever its unit."""
-        function, scale = node.f, float(np.squeeze(self.value(node.args[0])))
-        arguments = {variable.id: self.value(variable) for variable in node.args[1:]}
-        if scale <= 0 and node.f_recession is not None:
-            function, scale = node.f_recession, 1.0
-        elif scale <= 0:  # the limit, as nearly as floats can tell
-            scale = max([VANISHING, *(ROUNDING * np.abs(own).max() for own in arguments.values())])
-        scaled = {key: own / scale for key, own in arguments.items()}
-        inner = Evaluation({**self.values, **scaled}, {}, self.share)
-        return scale * dense(inner.value(function)).reshape(node.shape)
+            scale, function, values = unfolded(node, self.values)
+            return scale * dense(Evaluation(values, {}, self.share).value(function)).reshape(node.shape)
+        return solved_value(node, self.values)
 
     def blur(self, node: Any) -> Any:
         """How far an expression's value can move when each variable moves by its blur."""
@@ -211,16 +161,6 @@ class _Lenient(Evaluation):
 
     def _spread(self, node: Any, value: np.ndarray) -> np.ndarray:
         return self.share * np.abs(value) if self._moves(node) else super()._spread(node, value)
-
-
-def _is_among(leaf: Any, ids: set[int]) -> bool:
-    return isinstance(leaf, cp.Variable) and leaf.id in ids
-
-
-def is_rough(conditions: list[Condition]) -> bool:
-    """Whether the tolerance of some conditions is a guess. They can confirm an answer, but cannot lead a search."""
-    nodes = walk(arguments_of(conditions))
-    return any(node.args and is_sealed(node) and not isinstance(node, cp.transforms.indicator) for node in nodes)
 
 
 def has_integers_alone(node: cp.Expression) -> bool:

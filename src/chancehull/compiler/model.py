@@ -18,13 +18,13 @@ from .assembly import assemble, split_certain
 from .conditions import arguments_of, require_supported
 from .differences import Differences, differences_in
 from .elimination import eliminate
-from .evaluation import is_rough
 from .families import Family
 from .nodes import CVXPY_LOCK, dense, parameters_of, value_of, variables_of
 from .programs import costly_columns, program_of, with_bounds
 from .ranges import with_ranges
 from .reduction import Reduction, reduce
 from .rotation import as_norms, rotated
+from .sealed import is_rough
 from .template import RECOURSE, RELIEF, Template
 from .tracing import Function, Trace, trace
 from .variables import Variables

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
@@ -65,6 +66,21 @@ def value_of(parameter: cp.Parameter) -> Any:
     if value is None:
         raise ModelError(f"the parameter {parameter.name()} has no value")
     return value
+
+
+@contextmanager
+def holding(leaves: list[Any], values: Mapping[int, Any]) -> Iterator[None]:
+    """Give the user's variables or parameters these values, by their ids, and then their own again."""
+    with CVXPY_LOCK:
+        before = [(leaf, leaf._value) for leaf in leaves]
+        try:
+            for leaf in leaves:
+                if leaf.id in values:
+                    leaf.save_value(None if values[leaf.id] is None else dense(values[leaf.id]))
+            yield
+        finally:
+            for leaf, value in before:
+                leaf._value = value
 
 
 def settings_of(node: Any) -> dict[str, Any]:

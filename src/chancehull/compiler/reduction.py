@@ -20,8 +20,7 @@ from scipy.sparse.csgraph import connected_components
 from ..conic.block import CONSTANT
 from ..errors import ModelError
 from ..solvers.cones import Cone, items_of
-from .evaluation import holding
-from .nodes import fixed, parameters_of, quoted
+from .nodes import fixed, holding, parameters_of, quoted
 from .template import AUXILIARY, Template
 
 

@@ -11,9 +11,10 @@ import cvxpy as cp
 import numpy as np
 
 from ..compiler.conditions import Condition, arguments_of, condition_of
-from ..compiler.evaluation import Evaluation, domain_of, has_integers_alone, is_rough
+from ..compiler.evaluation import Evaluation, domain_of, has_integers_alone
 from ..compiler.model import Compiled, Statement, compile_model
 from ..compiler.nodes import CVXPY_LOCK, quoted, variables_of
+from ..compiler.sealed import is_rough
 from ..compiler.tracing import Function, trace
 from ..conic.answer import Answer
 from ..conic.recourse import Recourse
