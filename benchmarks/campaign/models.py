@@ -45,8 +45,9 @@ def _least(cost, constraints, strict=False):
     """The value of a convex program. Far out it is the least that two solvers find; if `strict`, at a true point."""
     problem = cp.Problem(cp.Minimize(cost), constraints)
     careful = {"max_step_fraction": 0.8}, {"max_step_fraction": 0.6, "equilibrate_enable": False}
-    for settings in ({}, *careful, {"solver": cp.SCS, "eps": 1e-9}):
-        with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError):
+    others = {"solver": cp.SCS, "eps": 1e-9}, {"solver": cp.SCIP, "scip_params": {"limits/time": 5}}
+    for settings in ({}, *careful, *others):
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError, ValueError):
             for variable in problem.variables():  # CVXPY evaluates atoms at a last value, and fails beyond an edge
                 variable.value = None
             problem.solve(**{"solver": cp.CLARABEL, **settings})
