@@ -138,7 +138,8 @@ def solve_mixed(
         # Otherwise it asks its LP solver for more digits than that has, which prints warnings.
         model.setParam("constraints/nonlinear/tightenlpfeastol", False)
         try:
-            model.optimizeNogil()
+            # With the GIL: once CVXPY has used SCIP, an error message goes through Python, and would crash without it.
+            model.optimize()
         except Exception as error:  # PySCIPOpt has no class of its own for a failed solve
             raise ArithmeticError(str(error)) from error
     status, x = model.getStatus(), None
