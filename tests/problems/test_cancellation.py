@@ -55,6 +55,13 @@ def test_fresh_scenarios_get_no_tolerance_from_a_big_m(writing):
     assert ch.evaluate(problem, problem.solve(), [4.9, 5.0, 5.01, 5.1]).probability == 0.5
 
 
+def test_nor_do_they_with_recourse():
+    x, z, later = cp.Variable(nonneg=True), cp.Variable(boolean=True), cp.Variable(nonneg=True)
+    met = ch.ChanceConstraint(lambda xi: [later <= x, later >= xi[0] + xi[1] * z], [[-5, 10]], 0, recourse=[later])
+    problem = ch.Problem(cp.Minimize(x), [z == 1, met])
+    assert ch.evaluate(problem, problem.solve(), [[4 - 1e9, 1e9], [6 - 1e9, 1e9]]).satisfied.tolist() == [True, False]
+
+
 def test_a_negation_inside_other_logic_is_left_alone():
     x, y, z = cp.Variable(nonneg=True), cp.Variable(boolean=True), cp.Variable(boolean=True)
     off = ~z

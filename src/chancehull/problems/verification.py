@@ -21,7 +21,8 @@ from ..conic.recourse import Recourse
 from ..errors import InputError, ModelError, SolverError
 from ..result import Coverage, Result, Status
 from ..run import Run
-from ..solvers.judge import COARSEST, SHARE
+from ..solvers.frame import Frame
+from ..solvers.judge import COARSEST, SHARE, blur_of
 from ..solvers.program import ROUNDING
 
 # The judge's share, with room for a chain of cones to pass an error on.
@@ -199,7 +200,8 @@ def _holds_by_rows(statement: Statement, result: Result) -> np.ndarray:
         x[compiled.variables.columns(variable)] = result.values[variable.id]
     x[compiled.differences.places] = compiled.differences.at(x)
     block = Recourse(chance.block, run).measured_block() if chance.block.opaque else chance.block
-    return (block.excess(x, SHARE * np.abs(x)).max(axis=0) <= 0)[chance.inverse]
+    blur = blur_of(compiled.model.program, Frame.plain(len(x)), x)
+    return (block.excess(x, blur).max(axis=0) <= 0)[chance.inverse]
 
 
 def require_values(variables: Sequence[cp.Variable], result: Result) -> None:
